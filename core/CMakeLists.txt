@@ -1,0 +1,13 @@
+find_package(absl REQUIRED GLOBAL)
+find_package(fmt REQUIRED GLOBAL)
+find_package(hwy REQUIRED GLOBAL)
+find_library(UTF8PROC_LIBRARY utf8proc REQUIRED)
+
+add_library(trmpc_base STATIC base/options.cc base/spelling.cc)
+target_include_directories(trmpc_base PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(trmpc_base PUBLIC absl::statusor absl::strings fmt::fmt hwy::hwy
+                      ${UTF8PROC_LIBRARY})
+# Each Highway target is one more compile of every SIMD file; these add nothing for floating point.
+target_compile_definitions(trmpc_base PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
+
+add_subdirectory(sampling)
