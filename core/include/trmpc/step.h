@@ -35,7 +35,11 @@ struct StepInput {
   std::span<const double> warm_start;
   // Forgets the plan and restarts the clock, as for a new episode. Rate limits still hold.
   bool reset = false;
+  // The moment on the robot's clock from which the problem's `time` counts, from now on. Without
+  // it, the first step's time. A client that reopens a lost session keeps `time` running with it.
+  std::optional<double> start_time;
 
+  bool want_controls = false;  // Only Plan::times and Plan::controls, which need no rollout
   bool want_plan = false;
   bool want_terms = false;
   bool want_diagnostics = false;
