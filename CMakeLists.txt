@@ -9,6 +9,7 @@ set(TRMPC_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undef
 include(cmake/Compiler.cmake)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 
 if(TRMPC_BUILD_TESTS)
   enable_testing()
