@@ -44,18 +44,24 @@ void MakeMirrors(double* mirrors, int dimension, int rank, double* frame, ptrdif
   }
 }
 
-// Applies the reflections, last first, to one strip of columns. Each sweep also gathers the next
-// mirror's projection, so that a row is loaded and stored once a reflection.
+struct Reflections {
+  double* mirrors;
+  const double* scales;
+  int dimension;
+  ptrdiff_t stride;
+};
+
+// Applies reflections `last` down to `first` to a strip of columns, whose leftmost register none
+// has touched yet. Each sweep also gathers the next mirror's projection, so that a row is loaded
+// and stored once a reflection; `carried` passes it from call to call.
 template <int kVectors>
-void ReflectStrip(double* mirrors, const double* scales, int dimension, int last, double* strip,
-                  ptrdiff_t stride) {
+void ReflectStrip(const Reflections& all, int last, int first, double* strip, Doubles* carried) {
+  const auto [mirrors, scales, dimension, stride] = all;
+  carried[0] = hn::Mul(Splat(Mirror(mirrors, dimension, last)[last]),
+                       hn::Load(kDoubles, strip + last * stride));
   Doubles projection[kVectors];
-#pragma GCC unroll 8
-  for (int j = 0; j < kVectors; ++j) {
-    projection[j] = hn::Mul(Splat(Mirror(mirrors, dimension, last)[last]),
-                            hn::Load(kDoubles, strip + last * stride + j * kLanes));
-  }
-  for (int k = last; k >= 0; --k) {
+  std::copy_n(carried, kVectors, projection);
+  for (int k = last; k >= first; --k) {
     const int next = std::max(k - 1, 0);
     const double* v = Mirror(mirrors, dimension, k);
     const double* next_v = Mirror(mirrors, dimension, next);
@@ -69,27 +75,33 @@ void ReflectStrip(double* mirrors, const double* scales, int dimension, int last
     for (int i = k; i < dimension; ++i) {
       const Doubles along = Splat(v[i]);
       const Doubles next_along = Splat(next_v[i]);
+      double* row = strip + i * stride;
 #pragma GCC unroll 8
       for (int j = 0; j < kVectors; ++j) {
-        double* place = strip + i * stride + j * kLanes;
-        const Doubles entry = hn::NegMulAdd(along, shift[j], hn::Load(kDoubles, place));
-        hn::Store(entry, kDoubles, place);
+        const Doubles entry = hn::NegMulAdd(along, shift[j], hn::Load(kDoubles, row + j * kLanes));
+        hn::Store(entry, kDoubles, row + j * kLanes);
         projection[j] = hn::MulAdd(next_along, entry, projection[j]);
       }
     }
   }
+  std::copy_n(projection, kVectors, carried);
 }
 
 void BuildFrame(double* mirrors, int dimension, int rank, double* frame, ptrdiff_t stride) {
   MakeMirrors(mirrors, dimension, rank, frame, stride);
-  const double* scales = Mirror(mirrors, dimension, rank) + rank;
+  const Reflections all{mirrors, Mirror(mirrors, dimension, rank) + rank, dimension, stride};
+  constexpr int kWidest = 4;
   constexpr decltype(&ReflectStrip<1>) kStrips[] = {ReflectStrip<1>, ReflectStrip<2>,
                                                     ReflectStrip<3>, ReflectStrip<4>};
-  // A column feels only the reflections up to its own, so the narrow strip goes on the left.
-  for (int end = RoundUp(rank, kLanes); end > 0; end -= 4 * kLanes) {
-    const int vectors = std::min(end / kLanes, 4);
-    double* strip = frame + end - vectors * kLanes;
-    kStrips[vectors - 1](mirrors, scales, dimension, std::min(end, rank) - 1, strip, stride);
+  // A column feels only the reflections up to its own, so a strip widens leftwards as they go.
+  for (int end = RoundUp(rank, kLanes); end > 0; end -= kWidest * kLanes) {
+    Doubles carried[kWidest];
+    for (int vectors = 1; vectors <= std::min(end / kLanes, kWidest); ++vectors) {
+      const int column = end - vectors * kLanes;
+      const int last = std::min(column + kLanes, rank) - 1;
+      kStrips[vectors - 1](all, last, vectors == kWidest ? 0 : column, frame + column,
+                           carried + kWidest - vectors);
+    }
   }
 }
 
