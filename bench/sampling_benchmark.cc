@@ -58,6 +58,7 @@ void ColdSizes(benchmark::internal::Benchmark* benchmark) {
                                          {40, 30},
                                          {100, 30},
                                          {300, 30},
+                                         {1024, 30},
                                          {2048, 30},
                                          {4096, 30},
                                          {1024, 112},

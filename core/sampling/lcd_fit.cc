@@ -19,10 +19,10 @@ namespace trmpc {
 namespace {
 
 // Raise this with any change to the fit's results: it retires the cached files.
-constexpr uint64_t kFitVersion = 1;
+constexpr uint64_t kFitVersion = 2;
 
-constexpr double kWorkBudget = 1.8e10;  // In the units of EvaluationWork.
-constexpr int kFewestEvaluations = 30;
+constexpr double kWorkBudget = 1e10;  // In the units of EvaluationWork.
+constexpr int kFewestEvaluations = 60;
 constexpr int kMostEvaluations = 400;
 constexpr int kMostPoints = 2048;
 
@@ -119,8 +119,10 @@ bool LcdHasClosedForm(int count, int dimension) {
 int MaxLcdFitCount(int dimension) {
   if (dimension == 1)
     return std::numeric_limits<int>::max();  // A line has no rotations to join by.
+  // Small blocks that are fitted well beat a large one fitted badly. Powers of two divide the usual
+  // sample counts, which then take a single fit.
   int count = kMostPoints;
-  while (EvaluationWork(count, dimension) * kFewestEvaluations > kWorkBudget) count -= 32;
+  while (EvaluationWork(count, dimension) * kFewestEvaluations > kWorkBudget) count /= 2;
   return std::max(count, dimension + 1);
 }
 

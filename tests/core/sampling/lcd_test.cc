@@ -93,7 +93,7 @@ TEST(LcdSet, IsCentredAndDistinctWithNearUnitVarianceAtEverySize) {
   LcdCache cache("");
   EXPECT_EQ(testing::Must(cache.Get(1, 4096))->squared_norms()[0], 0);
   for (const auto& [count, dimension] :
-       {std::pair(50, 1), {100000, 1}, {33, 32}, {34, 32}, {100, 4096}, {2003, 1000}}) {
+       {std::pair(50, 1), {100000, 1}, {6145, 2}, {33, 32}, {34, 32}, {100, 4096}, {2003, 1000}}) {
     SCOPED_TRACE(count);
     const auto set = testing::Must(cache.Get(count, dimension));
     std::vector<double> means(set->rank());
@@ -116,7 +116,7 @@ TEST(LcdSet, IsCentredAndDistinctWithNearUnitVarianceAtEverySize) {
 
 // Independent errors average out: k blocks have 1/k of one block's distance. Copies would keep it.
 TEST(LcdSet, JoinedBlocksAreIndependent) {
-  constexpr int kDimension = 800;
+  constexpr int kDimension = 400;
   const int block = MaxLcdFitCount(kDimension);
   const LcdSet set(2 * block, kDimension, [](int count) { return FitLcd(count, kDimension); });
   std::vector<double> points(set.count() * kDimension);
