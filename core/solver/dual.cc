@@ -17,7 +17,9 @@ constexpr int kMaxSteps = 100;
 constexpr int kMaxJointSteps = 16;
 // After a step this short, the error that remains is near rounding.
 constexpr double kLastHalleyStep = 1e-5;
-constexpr double kLastNewtonStep = 3e-8;
+
+// What counts is how far the step moves the exponents, whose factor has this variance.
+bool IsLastNewtonStep(double step, double variance) { return step * step * variance < 1e-15; }
 
 struct Point {
   double rate;
@@ -51,9 +53,9 @@ class Search {
   Search(const Levels& costs, const Levels& densities, const TrustRegion& region, double* scratch)
       : costs_(costs),
         densities_(densities),
-        epsilon_(region.epsilon),
-        min_entropy_(region.min_entropy + densities.least),
         log_count_(std::log(costs.count)),
+        epsilon_(std::min(region.epsilon, log_count_ + 1)),
+        min_entropy_(region.min_entropy + densities.least),
         scratch_(scratch) {}
 
   // Each of these three leaves its point's weights in the scratch memory.
@@ -118,7 +120,7 @@ class Search {
       if (std::abs(excess) < 1e-15 * (1 + log_count_) || high < low * (1 + 1e-14)) return point;
       (excess < 0 ? low : high) = rate;
       double step = -excess / m.variance_y;
-      bool last = std::abs(step) < kLastNewtonStep;
+      bool last = IsLastNewtonStep(step, 1 + m.variance_y);
       if (tilt == 0) {  // Halley's correction.
         step /= std::clamp(1 + step * (1 - m.third_y / (2 * m.variance_y)), 0.5, 1e3);
         last = std::abs(step) < kLastHalleyStep;
@@ -141,18 +143,19 @@ class Search {
       if (!(m.variance_y > 1e-12)) break;
       const double excess = Excess(point);
       const double imbalance = Imbalance(point);
-      const double cross = imbalance + m.covariance;
-      // The Hessian's determinant at the solution, which unlike the Jacobian's is never negative.
+      // Terms that vanish at the solution are left out, so that this is never negative.
       const double determinant = m.variance_l * m.variance_y - m.covariance * m.covariance;
       if (!(determinant > 0)) break;
       const double wanted = (imbalance * m.variance_y + m.covariance * excess) / determinant;
       const double turn = std::clamp(tilt + wanted, tilt / 4, std::min(1.0, 4 * tilt + 0.1)) - tilt;
-      const double step = -(excess + (cross - imbalance / 2) * turn) / m.variance_y;
+      const double step = -(excess + (m.covariance + imbalance / 2) * turn) / m.variance_y;
       rate *= std::exp(std::clamp(step, -1.5, 1.5));
-      const bool settled = turn * turn * m.variance_l < kLastNewtonStep * kLastNewtonStep &&
+      const bool settled = IsLastNewtonStep(turn, m.variance_l) &&
                            (tilt + wanted >= 1 || std::abs(wanted) <= 2 * std::abs(turn) + 1e-15);
       tilt = std::min(1.0, tilt + turn);
-      if (settled && std::abs(step) < kLastNewtonStep) return Evaluate(costs_, rate, tilt, false);
+      if (settled && IsLastNewtonStep(step, 1 + m.variance_y)) {
+        return Evaluate(costs_, rate, tilt, false);
+      }
     }
     return std::nullopt;
   }
@@ -191,9 +194,9 @@ class Search {
 
   const Levels& costs_;
   const Levels& densities_;
-  double epsilon_;
-  double min_entropy_;  // For densities as levels.
   double log_count_;
+  double epsilon_;      // KL cannot pass log_count_, and a far greater bound would drown the sums.
+  double min_entropy_;  // For densities as levels.
   double* scratch_;
 };
 

@@ -39,7 +39,8 @@ struct DualCase {
 
 DualCase RandomDualCase(std::mt19937_64& random, int size, int kind) {
   std::normal_distribution<double> normal;
-  const double spread = std::pow(10.0, static_cast<int>(random() % 5) - 2);
+  const double spreads[] = {1, 10, 0.1, 0.01, 100, 1000, 1e-14, 0};  // A simplex has the last two.
+  const double spread = spreads[random() % 8];
   const double coupling = normal(random) * (random() % 3);
   DualCase problem{{}, {}};
   for (int i = 0; i < size; ++i) {
@@ -52,7 +53,24 @@ DualCase RandomDualCase(std::mt19937_64& random, int size, int kind) {
   return problem;
 }
 
-// The problem is convex, so feasible weights whose cost meets the dual function are optimal.
+// The weights must be density^-power, with power 1 unless the KL bound holds it lower.
+void ExpectGreatestEntropy(const DualCase& problem, bool held_back) {
+  const auto& [costs, logs, weights] = problem;
+  const size_t top = std::ranges::max_element(weights) - weights.begin();
+  size_t far = top;
+  for (size_t i = 0; i < costs.size(); ++i) {
+    if (weights[i] > 0 && logs[i] > logs[far]) far = i;
+  }
+  const double power =
+      held_back ? std::log(weights[top] / weights[far]) / (logs[far] - logs[top]) : 1;
+  ASSERT_LE(power, 1 + 1e-9);
+  for (size_t i = 0; i < costs.size(); ++i) {
+    if (costs[i] == kEndless) continue;
+    ASSERT_NEAR(weights[i], weights[top] * std::exp(-power * (logs[i] - logs[top])), 1e-9);
+  }
+}
+
+// The problem is convex, so the Karush-Kuhn-Tucker conditions prove the optimum.
 void ExpectOptimal(const DualCase& problem, const DualSolution& found, const TrustRegion& region) {
   const double count = std::ranges::count_if(problem.costs, [](double c) { return c < kEndless; });
   double total = 0, kl = 0;
@@ -69,7 +87,7 @@ void ExpectOptimal(const DualCase& problem, const DualSolution& found, const Tru
   if (found.eta > 0) ASSERT_NEAR(kl, region.epsilon, 1e-8);
   if (found.entropy_out_of_reach) {
     ASSERT_LT(entropy, region.min_entropy + 1e-9);
-    return;
+    return ExpectGreatestEntropy(problem, found.eta > 0);
   }
   ASSERT_GE(entropy, region.min_entropy - 1e-8);
   ASSERT_GE(std::min(found.eta, found.alpha), 0);
@@ -177,6 +195,22 @@ TEST(Dual, ResolvesSmallCostsBesideHugeOnes) {
     EXPECT_NEAR(extreme.Solve(0.5, -kEndless).kl, plain.Solve(0.5, -kEndless).kl, 1e-13);
     EXPECT_THAT(extreme.weights, Pointwise(DoubleNear(1e-13), plain.weights));
   });
+}
+
+TEST(Dual, TakesExtremeBounds) {
+  DualCase problem;
+  for (const double epsilon : {1e15, kEndless}) {
+    EXPECT_NEAR(problem.Solve(epsilon, 2.5).alpha, 0.477822, 1e-6);
+  }
+  for (const double epsilon : {1e-300, 1e-12}) {
+    for (const double bound : {-kEndless, 1e300}) {
+      problem.Solve(epsilon, bound);
+      EXPECT_THAT(problem.weights, ::testing::Each(DoubleNear(0.125, 1e-6)));
+    }
+  }
+  const double greatest = problem.Solve(0.2, 4).entropy;
+  problem.Solve(0.2, greatest);
+  EXPECT_NEAR(problem.Mean(problem.costs), 2.467117, 1e-5);
 }
 
 TEST(Dual, SharesWeightAmongTies) {
