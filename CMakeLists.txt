@@ -10,6 +10,8 @@ include(cmake/Compiler.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(server)
+add_subdirectory(clients/cpp)
 
 if(TRMPC_BUILD_TESTS)
   enable_testing()

@@ -1,0 +1,55 @@
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_replace.h>
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include "cli/command.h"
+#include "server/server.h"
+
+namespace {
+
+void AddEnvironmentNames(CLI::App& app) {
+  for (CLI::Option* option : app.get_options()) {
+    if (option->get_lnames().empty()) continue;
+    const std::string& name = option->get_lnames().front();
+    if (name == "help" || name == "version") continue;
+    option->envname("TRMPC_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name, {{"-", "_"}})));
+  }
+  for (CLI::App* part : app.get_subcommands({})) AddEnvironmentNames(*part);
+}
+
+// A robot is a connection, and the usual soft limit is 1024 files.
+void AllowManyFiles() {
+  rlimit files = {};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  CLI::App app("Trust-region sampling MPC as a gRPC service", "trmpc");
+  app.set_version_flag("--version", TRMPC_VERSION);
+  app.require_subcommand(0, 1);
+
+  int exit_code = 0;
+  trmpc::cli::AddServeCommand(app, exit_code);
+  trmpc::cli::AddSessionsCommand(app, exit_code);
+  trmpc::cli::AddHealthCommand(app, exit_code);
+  AddEnvironmentNames(app);
+
+  AllowManyFiles();
+  trmpc::server::CaptureGrpcLog();  // The commands say in their own words what went wrong.
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  if (!app.get_subcommands().empty()) return exit_code;
+  fmt::print(stderr, "{}", app.help());
+  return 2;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

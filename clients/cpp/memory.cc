@@ -1,0 +1,107 @@
+#include "clients/cpp/memory.h"
+
+#include <cmath>
+
+#include "clients/cpp/convert.h"
+#include "clients/cpp/merge.h"
+
+namespace trmpc::client {
+
+void Memory::Opened(const v1::OpenResponse& response) {
+  if (problem_.horizon != 0) return;
+  problem_ = FromWire(response.problem());
+  if (open_.open().has_checkpoint()) return;
+  FoldPatches(*open_.mutable_open()->mutable_values());
+  for (const auto& [name, rows] : values().references()) reference_times_[name] = NAN;
+}
+
+template <typename From, typename To>
+void Memory::Keep(From& request, To& kept, double time) {
+  if (request.has_options()) Merge(request.options(), *kept.mutable_options());
+  if (!request.has_values()) return;
+  for (const auto& [name, rows] : request.values().references()) reference_times_[name] = time;
+  Merge(std::move(*request.mutable_values()), *kept.mutable_values());
+  FoldPatches(*kept.mutable_values());
+}
+
+void Memory::Accepted(v1::ControlRequest& request, double time) {
+  const auto keep = [&](auto& changes, double since) {
+    if (!changes.has_values() && !changes.has_options()) return;
+    if (!open_.open().has_checkpoint()) return Keep(changes, *open_.mutable_open(), since);
+    if (!changes_) changes_.emplace();
+    Keep(changes, *changes_->mutable_update(), since);
+  };
+  if (request.has_step()) keep(*request.mutable_step(), time);
+  if (request.has_update()) keep(*request.mutable_update(), NAN);
+}
+
+void Memory::Answered(const v1::StepRequest& request, const v1::StepResponse& response) {
+  const bool restarted = request.reset() || (last_time_ && response.time() < *last_time_);
+  // A checkpoint brings its own origin, which the client does not know.
+  if (restarted || (!start_time_ && !open_.open().has_checkpoint())) start_time_ = response.time();
+  if (request.has_start_time()) start_time_ = request.start_time();
+  last_time_ = response.time();
+  for (auto& [name, since] : reference_times_) {
+    if (std::isnan(since) || since > *last_time_) since = *last_time_;
+  }
+  *plan_.mutable_times() = response.plan().times();
+  *plan_.mutable_controls() = response.plan().controls();
+}
+
+void Memory::Prime(double time, v1::StepRequest& step) const {
+  if (step.reset() || !last_time_ || time < *last_time_) return;
+  step.set_time(time);
+  if (start_time_) step.set_start_time(*start_time_);
+
+  if (const std::optional<int> row = RowAt(time)) {
+    const auto controls = plan_.controls().begin();
+    const int64_t width = std::ssize(problem_.controls);
+    if (step.warm_start().empty()) {
+      step.mutable_warm_start()->Assign(controls + *row * width, plan_.controls().end());
+    }
+    const int before = std::max(*row - 1, 0);
+    if (step.applied_control().empty()) {
+      step.mutable_applied_control()->Assign(controls + before * width,
+                                             controls + (before + 1) * width);
+    }
+  }
+
+  for (const ArrayInfo& reference : problem_.references) {
+    const auto since = reference_times_.find(reference.name);
+    if (since == reference_times_.end() || std::isnan(since->second) ||
+        step.values().references().contains(reference.name)) {
+      continue;
+    }
+    int64_t width = 1;
+    for (const int64_t size : reference.shape) width *= size;
+    const auto& rows = values().references().at(reference.name).values();
+    const int64_t last_row = rows.size() / width - 1;
+    const double passed = std::round((time - since->second) / problem_.dt);
+    if (!(passed > 0 && last_row > 0)) continue;
+    const auto first = static_cast<int64_t>(std::min<double>(passed, last_row));
+    (*step.mutable_values()->mutable_references())[reference.name].mutable_values()->Assign(
+        rows.begin() + first * width, rows.end());
+  }
+}
+
+std::optional<std::vector<double>> Memory::PlannedControl(double time) const {
+  const std::optional<int> row = RowAt(time);
+  if (!row) return std::nullopt;
+  const auto first = plan_.controls().begin() + *row * std::ssize(problem_.controls);
+  return std::vector<double>(first, first + std::ssize(problem_.controls));
+}
+
+std::optional<int> Memory::RowAt(double time) const {
+  const int rows = plan_.times_size();
+  if (rows == 0 || plan_.controls_size() != rows * problem_.controls.size()) return std::nullopt;
+  // A tick that falls on a row's time, give or take rounding, belongs to that row.
+  const double row = std::floor((time - plan_.times(0)) / problem_.dt + 1e-3);
+  if (row >= 0 && row < rows) return static_cast<int>(row);
+  return std::nullopt;
+}
+
+const v1::Values& Memory::values() const {
+  return changes_ ? changes_->update().values() : open_.open().values();
+}
+
+}  // namespace trmpc::client

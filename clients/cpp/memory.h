@@ -1,0 +1,52 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "trmpc/client.h"
+#include "trmpc/v1/trmpc.pb.h"
+
+namespace trmpc::client {
+
+// What the client keeps in order to rebuild a session that a server has lost: the request that
+// opened it, every change that was accepted since, and the last plan.
+class Memory {
+ public:
+  explicit Memory(v1::ControlRequest open) : open_(std::move(open)) {}
+
+  // Opens the session anew. If it came from a checkpoint, `changes` must follow.
+  const v1::ControlRequest& open() const { return open_; }
+  const std::optional<v1::ControlRequest>& changes() const { return changes_; }
+
+  void Opened(const v1::OpenResponse& response);
+
+  // Takes the changes out of a step or update that the server has applied. `time` is the step's.
+  void Accepted(v1::ControlRequest& request, double time);
+  void Answered(const v1::StepRequest& request, const v1::StepResponse& response);
+
+  // Adds to the first step of a rebuilt session, at `time`, what the lost one knew: the plan, the
+  // command in force, the clock, and how far the references have run.
+  void Prime(double time, v1::StepRequest& step) const;
+
+  std::optional<std::vector<double>> PlannedControl(double time) const;
+
+  const ProblemInfo& problem() const { return problem_; }
+
+ private:
+  template <typename From, typename To>
+  void Keep(From& request, To& kept, double time);
+  std::optional<int> RowAt(double time) const;
+  const v1::Values& values() const;
+
+  v1::ControlRequest open_;
+  std::optional<v1::ControlRequest> changes_;
+  ProblemInfo problem_;
+  std::map<std::string, double> reference_times_;  // NaN until a step has started the reference
+  v1::Plan plan_;
+  std::optional<double> start_time_;
+  std::optional<double> last_time_;  // Of the last step that was answered
+};
+
+}  // namespace trmpc::client

@@ -1,0 +1,55 @@
+#include "trmpc/client/session.h"
+
+#include "clients/cpp/convert.h"
+#include "clients/cpp/line.h"
+
+namespace trmpc::client {
+
+Session::Session(std::unique_ptr<Line> line) : line_(std::move(line)) {}
+Session::Session(Session&& other) noexcept = default;
+Session& Session::operator=(Session&& other) noexcept = default;
+Session::~Session() = default;
+
+absl::StatusOr<Reply> Session::Step(std::span<const double> state, StepOptions options) {
+  v1::ControlRequest request;
+  v1::StepRequest& step = *request.mutable_step();
+  step.mutable_state()->Assign(state.begin(), state.end());
+  if (options.time) step.set_time(*options.time);
+  step.set_time_budget(options.time_budget);
+  if (absl::Status status = AddChanges(options.values, options.options, step); !status.ok()) {
+    return status;
+  }
+  step.mutable_applied_control()->Assign(options.applied_control.begin(),
+                                         options.applied_control.end());
+  step.mutable_warm_start()->Assign(options.warm_start.begin(), options.warm_start.end());
+  step.set_reset(options.reset);
+  step.set_want_plan(options.want_plan);
+  step.set_want_terms(options.want_terms);
+  step.set_want_diagnostics(options.want_diagnostics);
+  return line_->Step(std::move(request), options.timeout);
+}
+
+absl::Status Session::Update(Values values, const Options& options) {
+  v1::ControlRequest request;
+  const absl::Status status = AddChanges(values, options, *request.mutable_update());
+  return status.ok() ? line_->Ask(std::move(request)).status() : status;
+}
+
+std::optional<std::vector<double>> Session::PlannedControl(std::optional<double> time) const {
+  return line_->memory().PlannedControl(time.value_or(line_->last_time()));
+}
+
+absl::StatusOr<std::string> Session::Save() {
+  v1::ControlRequest request;
+  request.mutable_save();
+  const absl::StatusOr<v1::ControlResponse*> response = line_->Ask(std::move(request));
+  if (!response.ok()) return response.status();
+  return std::move(*(*response)->mutable_save()->mutable_checkpoint());
+}
+
+const ProblemInfo& Session::problem() const { return line_->memory().problem(); }
+const OptionTexts& Session::options() const { return line_->options(); }
+const std::string& Session::server_version() const { return line_->server_version(); }
+const Reconnects& Session::reconnects() const { return line_->reconnects(); }
+
+}  // namespace trmpc::client

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+#include <google/protobuf/message.h>
+
+#include <algorithm>
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include "trmpc/client.h"
+
+// The only part of the client that sees gRPC. It waits on completion queues of its own, on the
+// caller's thread: the callback API's threads sleep for up to 100 ms after a pause.
+namespace trmpc::client {
+
+using Clock = std::chrono::steady_clock;
+
+inline Clock::time_point After(double seconds, Clock::time_point start = Clock::now()) {
+  const std::chrono::duration<double> span(seconds > 0 ? std::min(seconds, 1e9) : 0);
+  return start + std::chrono::duration_cast<Clock::duration>(span);
+}
+
+// The connection to one address. Thread-safe.
+class Channel {
+ public:
+  static absl::StatusOr<std::shared_ptr<Channel>> Create(const Connection& connection,
+                                                         const std::string& address);
+  ~Channel();
+
+  // Sleeps, while gRPC gets on with connecting.
+  static void WaitUntil(Clock::time_point time);
+
+  const std::string& address() const;
+
+ private:
+  friend class Stream;
+  struct State;
+  Channel();
+
+  std::unique_ptr<State> state_;
+};
+
+// One call of any kind. Destroying it cancels the call.
+class Stream {
+ public:
+  // `method` is a path, such as "/trmpc.v1.ControllerService/Control".
+  Stream(std::shared_ptr<Channel> channel, const std::string& method);
+  ~Stream();
+
+  // Never blocks. Only while CanSend, which Receive makes true again. `last` closes this side.
+  void Send(const google::protobuf::Message& message, bool last = false);
+  bool CanSend() const;
+
+  enum class Event { kMessage, kSent, kTimeout, kEnded };
+  // Only after the first Send. With a deadline in the past, it looks without waiting.
+  Event Receive(google::protobuf::Message& message, Clock::time_point deadline);
+
+  // After kEnded.
+  absl::Status status() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace trmpc::client

@@ -1,0 +1,23 @@
+#include "server/scheduling/job_queue.h"
+
+namespace trmpc::server {
+
+void JobQueue::Push(Job job) {
+  std::lock_guard lock(mutex_);
+  lengths_.insert(job.expected);
+  shortest_ = *lengths_.begin();
+  jobs_.emplace(job.deadline, std::move(job));
+}
+
+std::optional<Job> JobQueue::Pop(Clock::duration longest) {
+  if (empty() || shortest_.load() > longest) return std::nullopt;
+  std::lock_guard lock(mutex_);
+  const auto place = std::ranges::find_if(
+      jobs_, [&](const auto& entry) { return entry.second.expected <= longest; });
+  if (place == jobs_.end()) return std::nullopt;
+  lengths_.erase(lengths_.find(place->second.expected));
+  shortest_ = lengths_.empty() ? kNone : *lengths_.begin();
+  return std::move(jobs_.extract(place).mapped());
+}
+
+}  // namespace trmpc::server

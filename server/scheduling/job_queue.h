@@ -1,0 +1,41 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <set>
+
+#include "server/clock.h"
+#include "trmpc/step.h"
+
+namespace trmpc::server {
+
+struct Job {
+  Clock::time_point deadline;
+  Clock::duration expected;            // How long it will probably run
+  std::function<void(Executor&)> run;  // Must not throw. The executor lends it threads.
+};
+
+// Waiting jobs, earliest deadline first. Thread-safe.
+class JobQueue {
+ public:
+  void Push(Job job);
+
+  // The most urgent job among those expected to take at most `longest`.
+  std::optional<Job> Pop(Clock::duration longest = Clock::duration::max());
+
+  bool empty() const { return shortest_.load() == kNone; }
+
+ private:
+  static constexpr Clock::duration kNone = Clock::duration::max();
+
+  std::mutex mutex_;
+  std::multimap<Clock::time_point, Job> jobs_;
+  std::multiset<Clock::duration> lengths_;
+  std::atomic<Clock::duration> shortest_ =
+      kNone;  // Lets a step look between chunks without a lock.
+};
+
+}  // namespace trmpc::server

@@ -1,0 +1,77 @@
+#include "server/scheduling/pool.h"
+
+#include <tbb/global_control.h>
+#include <tbb/task_arena.h>
+#include <tbb/task_group.h>
+
+namespace trmpc::server {
+
+struct Pool::Arena {
+  // TBB keeps one core for a main thread, which never joins this arena.
+  explicit Arena(int threads)
+      : workers(tbb::global_control::max_allowed_parallelism, threads + 1), tasks(threads, 0) {}
+
+  tbb::global_control workers;
+  tbb::task_arena tasks;
+};
+
+class Pool::Lender : public Executor {
+ public:
+  Lender(Pool& pool, Clock::duration expected) : pool_(pool), expected_(expected) {}
+
+  void ForEach(int count, absl::FunctionRef<void(int)> task) override {
+    std::atomic<int> next = 0;
+    const auto run_chunk = [&] {
+      const int chunk = next++;
+      if (chunk < count) task(chunk);
+      return chunk < count;
+    };
+    // Without isolation, a thread that waits for its helpers could take on a far longer job.
+    tbb::this_task_arena::isolate([&] {
+      tbb::task_group helpers;
+      for (int i = 1; i < std::min(count, pool_.threads_); ++i) {
+        helpers.run([&] {
+          while (pool_.queue_.empty() && run_chunk()) continue;
+        });
+      }
+      while (run_chunk()) {
+        if (std::optional<Job> shorter = pool_.queue_.Pop((expected_ - Clock::duration(1)) / 2)) {
+          pool_.Run(*std::move(shorter));
+        }
+      }
+      helpers.wait();
+    });
+  }
+
+ private:
+  Pool& pool_;
+  const Clock::duration expected_;
+};
+
+Pool::Pool(int threads) : threads_(threads), arena_(std::make_unique<Arena>(threads)) {}
+
+Pool::~Pool() {
+  std::unique_lock lock(mutex_);
+  idle_.wait(lock, [&] { return tasks_ == 0; });
+}
+
+void Pool::Submit(Job job) {
+  {
+    std::lock_guard lock(mutex_);
+    ++tasks_;
+  }
+  queue_.Push(std::move(job));
+  // TBB's order is loose, so a task stands for "one job" and takes whichever is most urgent.
+  arena_->tasks.enqueue([this] {
+    if (std::optional<Job> urgent = queue_.Pop()) Run(*std::move(urgent));
+    std::lock_guard lock(mutex_);
+    if (--tasks_ == 0) idle_.notify_all();
+  });
+}
+
+void Pool::Run(Job job) {
+  Lender lender(*this, job.expected);
+  job.run(lender);
+}
+
+}  // namespace trmpc::server

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <absl/status/status.h>
+
+#include <atomic>
+#include <string>
+
+#include "server/clock.h"
+#include "server/sessions/session.h"
+#include "trmpc/v1/trmpc.pb.h"
+
+namespace trmpc::server {
+
+struct Request {
+  v1::ControlRequest message;
+  absl::Status decoded;  // If not OK, this is the answer.
+  Clock::time_point arrival;
+  size_t bytes = 0;
+};
+
+// A stream or a unary call, as the service sees it. From Service::Handle until Answer, `request`,
+// `response` and `hold` belong to the service.
+class Caller {
+ public:
+  Caller(std::string tenant, bool is_stream) : tenant(std::move(tenant)), is_stream(is_stream) {}
+  virtual ~Caller() = default;
+
+  // Called once for each request, on any thread. With an OK status, `response` is filled.
+  virtual void Answer(const absl::Status& status) = 0;
+
+  // Whether a step waits that may replace the one in `request`; TakeNewerStep then does that.
+  virtual bool HasNewerStep() { return false; }
+  virtual void TakeNewerStep() {}
+
+  const std::string tenant;
+  const bool is_stream;
+  std::atomic<bool> gone = false;  // Nobody will read the answer.
+
+  Request request;
+  v1::ControlResponse response;
+  Hold hold;
+};
+
+}  // namespace trmpc::server

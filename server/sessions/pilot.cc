@@ -1,0 +1,162 @@
+#include "server/sessions/pilot.h"
+
+#include "core/base/status.h"
+#include "server/wire/checkpoint.h"
+#include "server/wire/convert.h"
+
+namespace trmpc::server {
+namespace {
+
+absl::Status NoRoom() {
+  return TooLarge("the server has no memory left for this change (--max-memory)");
+}
+
+}  // namespace
+
+absl::StatusOr<Pilot> Pilot::Open(Engine& engine, v1::OpenRequest& request) {
+  Pilot pilot;
+  if (request.has_checkpoint()) {
+    TRMPC_ASSIGN_OR_RETURN(Checkpoint checkpoint, DecodeCheckpoint(request.checkpoint()));
+    std::string().swap(*request.mutable_checkpoint());
+    pilot.user_options_ = checkpoint.snapshot.options;
+    pilot.sizes_ = SizesOf(checkpoint.snapshot.values);
+    pilot.last_step_ = std::move(checkpoint.last_step);
+    if (pilot.last_step_.sequence() != 0) pilot.last_time_ = pilot.last_step_.time();
+    TRMPC_ASSIGN_OR_RETURN(pilot.controller_, engine.Restore(std::move(checkpoint.snapshot)));
+    return pilot;
+  }
+  TRMPC_ASSIGN_OR_RETURN(const ProblemSource source, FromWire(request.problem()));
+  TRMPC_ASSIGN_OR_RETURN(pilot.user_options_, FromWire(request.options()));
+  TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
+  pilot.sizes_ = SizesOf(values);
+  TRMPC_ASSIGN_OR_RETURN(pilot.controller_,
+                         engine.Open(source, pilot.user_options_, std::move(values)));
+  return pilot;
+}
+
+void Pilot::Describe(v1::OpenResponse& response) const {
+  response.set_server_version(TRMPC_VERSION);
+  ToWire(controller_->problem(), *response.mutable_problem());
+  ToWire(controller_->options(), *response.mutable_options());
+  response.set_sequence(last_step_.sequence());
+}
+
+bool Pilot::Changes(const v1::Options& options) const {
+  if (options.ByteSizeLong() == 0) return false;
+  const absl::StatusOr<Options> changes = FromWire(options);
+  return !changes.ok() || MergeOptions(user_options_, *changes) != user_options_;
+}
+
+absl::Status Pilot::Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response) {
+  TRMPC_RETURN_IF_ERROR(Change(request.options(), *request.mutable_values(), room));
+  ToWire(controller_->options(), *response.mutable_options());
+  return absl::OkStatus();
+}
+
+absl::Status Pilot::Prepare(v1::StepRequest& request, int64_t room) {
+  TRMPC_RETURN_IF_ERROR(CheckNumbers(request));
+  TRMPC_RETURN_IF_ERROR(controller_->Check(FromWire(request)));
+  return Change(request.options(), *request.mutable_values(), room);
+}
+
+bool Pilot::IsRetry(const v1::StepRequest& request) const {
+  return request.sequence() != 0 && request.sequence() == last_step_.sequence();
+}
+
+absl::Status Pilot::Step(v1::StepRequest& request, int skipped, Clock::time_point arrival,
+                         int64_t room, Executor& executor, v1::StepResponse& response) {
+  TRMPC_RETURN_IF_ERROR(CheckNumbers(request));
+  if (IsRetry(request)) {
+    response = last_step_;
+    return absl::OkStatus();
+  }
+  StepInput input = FromWire(request);
+  input.executor = &executor;
+  if (skipped > 0 && !input.time && !input.reset && last_time_) {
+    input.time = *last_time_ + (skipped + 1) * controller_->problem().dt;
+  }
+  Values values;
+  if (request.has_values()) {
+    TRMPC_ASSIGN_OR_RETURN(values, TakeValues(*request.mutable_values()));
+  }
+  const Sizes sizes = SizesOf(values);
+  TRMPC_RETURN_IF_ERROR(CheckRoom(sizes, room));
+
+  const Clock::time_point start = Clock::now();
+  TRMPC_ASSIGN_OR_RETURN(const StepResult* result, controller_->Step(input, std::move(values)));
+  const Clock::duration took = Clock::now() - start;
+  Remember(sizes);
+  last_time_ = result->time;
+  // A step that ended early says nothing of how short the next may be.
+  const bool whole = result->status == StepStatus::kOk;
+  if (whole || took > solve_times_[0]) solve_times_[1] = std::exchange(solve_times_[0], took);
+
+  ToWire(*result, response);
+  response.set_sequence(request.sequence());
+  response.set_skipped(skipped);
+  response.set_queue_time(ToSeconds(start - arrival));
+  response.set_solve_time(ToSeconds(took));
+  if (request.has_options()) ToWire(controller_->options(), *response.mutable_options());
+  if (request.sequence() != 0) last_step_ = response;
+  return absl::OkStatus();
+}
+
+std::string Pilot::Save() const { return EncodeCheckpoint({controller_->Save(), last_step_}); }
+
+Clock::duration Pilot::ExpectedStepTime() const {
+  // About the best that one core does. It rules before the first step and after a change of size.
+  constexpr double kSecondsAnOperation = 2e-11;
+  return std::max(FromSeconds(kSecondsAnOperation * controller_->work_per_step()),
+                  std::min(solve_times_[0], solve_times_[1]));
+}
+
+Pilot::Sizes Pilot::SizesOf(const Values& values) {
+  Sizes sizes;
+  for (const auto& [name, map] : values.maps) sizes[name] = std::span(map.cells).size_bytes();
+  for (const auto& [name, path] : values.paths) sizes[name] = std::span(path.points).size_bytes();
+  return sizes;
+}
+
+absl::Status Pilot::CheckNumbers(const v1::StepRequest& request) const {
+  if (!(request.time_budget() >= 0)) {
+    return Invalid("time_budget must be 0 (none) or more seconds, not {}", request.time_budget());
+  }
+  if (request.sequence() != 0 && request.sequence() < last_step_.sequence()) {
+    return Invalid("step {} comes after step {}; sequence must rise", request.sequence(),
+                   last_step_.sequence());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Pilot::Change(const v1::Options& options, v1::Values& values, int64_t room) {
+  TRMPC_ASSIGN_OR_RETURN(Values changed, TakeValues(values));
+  const Sizes sizes = SizesOf(changed);
+  TRMPC_RETURN_IF_ERROR(CheckRoom(sizes, room));
+  if (Changes(options)) {
+    TRMPC_ASSIGN_OR_RETURN(const Options changes, FromWire(options));
+    // Their cost is known only afterwards, so one change can pass the limit; the next cannot.
+    if (room < 0) return NoRoom();
+    TRMPC_RETURN_IF_ERROR(controller_->Configure(changes, std::move(changed)));
+    user_options_ = MergeOptions(user_options_, changes);
+  } else if (!changed.empty()) {
+    TRMPC_RETURN_IF_ERROR(controller_->Update(std::move(changed)));
+  }
+  Remember(sizes);
+  return absl::OkStatus();
+}
+
+// Only growth counts: a robot can always replace its map, however full others have made the server.
+absl::Status Pilot::CheckRoom(const Sizes& sizes, int64_t room) const {
+  int64_t growth = 0;
+  for (const auto& [name, bytes] : sizes) {
+    const auto held = sizes_.find(name);
+    growth += bytes - (held == sizes_.end() ? 0 : held->second);
+  }
+  return growth > std::max<int64_t>(room, 0) ? NoRoom() : absl::OkStatus();
+}
+
+void Pilot::Remember(const Sizes& sizes) {
+  for (const auto& [name, bytes] : sizes) sizes_[name] = std::max(sizes_[name], bytes);
+}
+
+}  // namespace trmpc::server

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "server/clock.h"
+#include "trmpc/engine.h"
+#include "trmpc/v1/trmpc.pb.h"
+
+namespace trmpc::server {
+
+// A controller that speaks in the wire's messages, and remembers its last step so that a retry is
+// not applied twice. One thread at a time. A call that fails has changed nothing. Calls take the
+// values out of their request; `room` is how many more bytes of memory the server can give.
+class Pilot {
+ public:
+  // From the request's problem or checkpoint. It may compile.
+  static absl::StatusOr<Pilot> Open(Engine& engine, v1::OpenRequest& request);
+
+  void Describe(v1::OpenResponse& response) const;
+
+  // Whether these differ from the options that the user has set. If so, Update and Prepare may
+  // compile.
+  bool Changes(const v1::Options& options) const;
+
+  absl::Status Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response);
+
+  // Checks a step and applies its options and values. Step or nothing follows it.
+  absl::Status Prepare(v1::StepRequest& request, int64_t room);
+
+  // Whether the step was applied before, so that Step only repeats its response.
+  bool IsRetry(const v1::StepRequest& request) const;
+
+  // `skipped` steps came before this one, and were only prepared.
+  absl::Status Step(v1::StepRequest& request, int skipped, Clock::time_point arrival, int64_t room,
+                    Executor& executor, v1::StepResponse& response);
+
+  std::string Save() const;
+
+  // How long a whole step will probably take.
+  Clock::duration ExpectedStepTime() const;
+
+  const Controller& controller() const { return *controller_; }
+
+ private:
+  using Sizes = std::map<std::string, int64_t>;
+
+  static Sizes SizesOf(const Values& values);
+  absl::Status CheckNumbers(const v1::StepRequest& request) const;
+  absl::Status Change(const v1::Options& options, v1::Values& values, int64_t room);
+  absl::Status CheckRoom(const Sizes& sizes, int64_t room) const;
+  void Remember(const Sizes& sizes);
+
+  std::unique_ptr<Controller> controller_;
+  Options user_options_;
+  Sizes sizes_;  // Bytes of each map and path
+  v1::StepResponse last_step_;
+  std::optional<double> last_time_;
+  Clock::duration solve_times_[2] = {};  // The last two; one alone may have been interrupted.
+};
+
+}  // namespace trmpc::server

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <grpcpp/server_builder.h>
+
+#include <condition_variable>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "server/calls/methods.h"
+#include "server/transport/access.h"
+#include "server/transport/call.h"
+
+namespace trmpc::server {
+
+// Takes new calls, checks who makes them, and knows which are alive. Thread-safe.
+class Acceptor {
+ public:
+  // Registers the methods with `builder`.
+  Acceptor(Service& service, Access access, grpc::ServerBuilder& builder);
+  ~Acceptor();
+
+  // Once the server has started.
+  void Start(grpc::ServerCompletionQueue& queue);
+
+  void Tick(Clock::time_point now);
+
+  // Once the server has shut down: waits until every call is gone.
+  void Finish();
+
+ private:
+  class RawService;
+  struct Entry {
+    std::weak_ptr<Call> call;
+    std::optional<std::string> quota;  // The key in `call_counts_`, once accepted
+  };
+
+  void Await(int index);
+  absl::StatusOr<std::shared_ptr<Handler>> Accept(const Method& method, Call& call);
+  void Forget(Call* call);
+
+  Service& service_;
+  const Access access_;
+  const std::vector<const Method*> methods_ = ServedMethods();
+  const std::unique_ptr<RawService> raw_service_;
+  grpc::ServerCompletionQueue* queue_ = nullptr;
+
+  std::mutex mutex_;
+  std::condition_variable emptied_;
+  std::map<const Call*, Entry> calls_;
+  std::map<std::string, int64_t> call_counts_;
+  int64_t alive_ = 0;  // A call leaves `calls_` before it is freed, and this count after.
+};
+
+}  // namespace trmpc::server

@@ -1,0 +1,59 @@
+#include "server/wire/checkpoint.h"
+
+#include "core/base/status.h"
+#include "server/crypto.h"
+#include "server/wire/checkpoint.pb.h"
+#include "server/wire/convert.h"
+#include "server/wire/decode.h"
+
+namespace trmpc::server {
+namespace {
+
+constexpr std::string_view kCheckpointMagic = "trmpc";
+constexpr uint8_t kCheckpointVersion = 1;
+constexpr size_t kCheckpointHeaderBytes = kCheckpointMagic.size() + 1 + kSha256Bytes;
+
+}  // namespace
+
+std::string SealCheckpoint(std::string body) {
+  body.insert(0, std::string(kCheckpointMagic) + char{kCheckpointVersion} + Sha256(body));
+  return body;
+}
+
+std::string EncodeCheckpoint(Checkpoint checkpoint) {
+  Snapshot& snapshot = checkpoint.snapshot;
+  checkpoint::Body body;
+  body.mutable_problem()->set_name(snapshot.source.name);
+  body.mutable_problem()->set_file_contents(std::move(snapshot.source.text));
+  ToWire(snapshot.options, *body.mutable_options());
+  ToWire(std::exchange(snapshot.values, {}), *body.mutable_values());
+  body.mutable_memory()->Assign(snapshot.memory.begin(), snapshot.memory.end());
+  *body.mutable_last_step() = std::move(checkpoint.last_step);
+  return SealCheckpoint(body.SerializeAsString());
+}
+
+absl::StatusOr<Checkpoint> DecodeCheckpoint(std::string_view bytes) {
+  if (bytes.size() < kCheckpointHeaderBytes || !bytes.starts_with(kCheckpointMagic)) {
+    return Invalid("the checkpoint is damaged, or is none: its header is missing");
+  }
+  if (const uint8_t version = bytes[kCheckpointMagic.size()]; version != kCheckpointVersion) {
+    return Invalid("the checkpoint has format {}, and this server reads format {}", version,
+                   kCheckpointVersion);
+  }
+  const std::string_view encoded = bytes.substr(kCheckpointHeaderBytes);
+  if (bytes.substr(kCheckpointMagic.size() + 1, kSha256Bytes) != Sha256(encoded)) {
+    return Invalid("the checkpoint is damaged: its checksum does not match");
+  }
+  checkpoint::Body body;
+  TRMPC_RETURN_IF_ERROR(Decode(encoded, body));
+
+  Checkpoint checkpoint;
+  TRMPC_ASSIGN_OR_RETURN(checkpoint.snapshot.source, FromWire(body.problem()));
+  TRMPC_ASSIGN_OR_RETURN(checkpoint.snapshot.options, FromWire(body.options()));
+  TRMPC_ASSIGN_OR_RETURN(checkpoint.snapshot.values, TakeValues(*body.mutable_values()));
+  checkpoint.snapshot.memory.assign(body.memory().begin(), body.memory().end());
+  checkpoint.last_step = std::move(*body.mutable_last_step());
+  return checkpoint;
+}
+
+}  // namespace trmpc::server

@@ -1,0 +1,158 @@
+#include "server/wire/convert.h"
+
+#include "core/base/spelling.h"
+#include "core/base/status.h"
+#include "proto/option_text.h"
+
+namespace trmpc::server {
+namespace {
+
+constexpr size_t kLongestProblemName = 1024;
+
+template <typename From, typename To>
+void CopyAll(const From& from, To* to) {
+  to->Assign(from.begin(), from.end());
+}
+
+template <typename T>
+std::span<const T> View(const google::protobuf::RepeatedField<T>& field) {
+  return {field.data(), static_cast<size_t>(field.size())};
+}
+
+void ArraysToWire(const std::vector<ArrayInfo>& arrays,
+                  google::protobuf::RepeatedPtrField<v1::ArrayInfo>& out) {
+  for (const ArrayInfo& array : arrays) {
+    v1::ArrayInfo& entry = *out.Add();
+    entry.set_name(array.name);
+    CopyAll(array.shape, entry.mutable_shape());
+    entry.set_varying_rows(array.varying_rows);
+    CopyAll(array.values, entry.mutable_values());
+  }
+}
+
+v1::Status StatusToWire(StepStatus status) {
+  switch (status) {
+    case StepStatus::kOk:
+      return v1::STATUS_OK;
+    case StepStatus::kCutShort:
+      return v1::STATUS_CUT_SHORT;
+    case StepStatus::kInfeasible:
+      return v1::STATUS_INFEASIBLE;
+    case StepStatus::kFallback:
+      break;
+  }
+  return v1::STATUS_FALLBACK;
+}
+
+}  // namespace
+
+absl::StatusOr<ProblemSource> FromWire(const v1::Problem& problem) {
+  if (problem.name().size() > kLongestProblemName) {
+    return Invalid("a problem's name may have at most {} bytes", kLongestProblemName);
+  }
+  const auto name_or = [&](const std::string& other) {
+    return problem.name().empty() ? other : Printable(problem.name());
+  };
+  if (problem.has_source()) return ProblemSource{name_or("problem"), problem.source()};
+  if (problem.has_file_contents())
+    return ProblemSource{name_or("problem"), problem.file_contents()};
+  if (!problem.has_builtin()) return Invalid("a problem needs builtin, source or file_contents");
+  std::vector<std::string> names;
+  for (const ProblemSource& builtin : BuiltinProblems()) {
+    if (builtin.name == problem.builtin())
+      return ProblemSource{name_or(builtin.name), builtin.text};
+    names.push_back(builtin.name);
+  }
+  return Invalid("unknown built-in problem {}{}", Quote(problem.builtin()),
+                 SuggestOrList(problem.builtin(), names));
+}
+
+absl::StatusOr<Options> FromWire(const v1::Options& options) {
+  // Far above any problem's controls; it keeps a huge list from being spelled out as text.
+  constexpr size_t kMostBytes = 1 << 16;
+  if (options.ByteSizeLong() > kMostBytes) {
+    return TooLarge("the options take over {} bytes", kMostBytes);
+  }
+  Options converted;
+  for (const auto& [name, text] : wire::OptionsToText(options)) {
+    TRMPC_RETURN_IF_ERROR(SetOption(converted, name, text));
+  }
+  return converted;
+}
+
+StepInput FromWire(const v1::StepRequest& step) {
+  StepInput input;
+  input.state = View(step.state());
+  if (step.has_time()) input.time = step.time();
+  input.applied_control = View(step.applied_control());
+  input.warm_start = View(step.warm_start());
+  input.reset = step.reset();
+  if (step.has_start_time()) input.start_time = step.start_time();
+  input.want_controls = step.want_controls();
+  input.want_plan = step.want_plan();
+  input.want_terms = step.want_terms();
+  input.want_diagnostics = step.want_diagnostics();
+  return input;
+}
+
+void ToWire(const Options& options, v1::Options& out) {
+  // A test holds every option of the core to a field of the message.
+  for (const auto& [name, text] : ListOptions(options)) {
+    wire::OptionFromText(name, text, out).IgnoreError();
+  }
+}
+
+void ToWire(const ProblemInfo& info, v1::ProblemInfo& out) {
+  out.set_name(info.name);
+  out.set_dt(info.dt);
+  out.set_horizon(info.horizon);
+  CopyAll(info.states, out.mutable_states());
+  for (const ControlInfo& control : info.controls) {
+    v1::ControlInfo& entry = *out.add_controls();
+    entry.set_name(control.name);
+    entry.set_lower(control.lower);
+    entry.set_upper(control.upper);
+    entry.set_rate_lower(control.rate_lower);
+    entry.set_rate_upper(control.rate_upper);
+    entry.set_delay(control.delay);
+  }
+  ArraysToWire(info.params, *out.mutable_params());
+  ArraysToWire(info.references, *out.mutable_references());
+  CopyAll(info.maps, out.mutable_maps());
+  CopyAll(info.paths, out.mutable_paths());
+  CopyAll(info.terms, out.mutable_terms());
+  CopyAll(info.requirements, out.mutable_requirements());
+  ToWire(info.options, *out.mutable_options());
+  CopyAll(info.warnings, out.mutable_warnings());
+  out.set_operations(info.operations);
+}
+
+void ToWire(const StepResult& result, v1::StepResponse& out) {
+  CopyAll(result.control, out.mutable_control());
+  out.set_status(StatusToWire(result.status));
+  out.set_cost(result.cost);
+  out.set_time(result.time);
+  if (!result.reason.empty()) out.set_reason(result.reason);
+  if (!result.violated.empty()) out.set_violated(result.violated);
+  if (!result.warning.empty()) out.set_warning(result.warning);
+  if (!result.plan.times.empty()) {
+    v1::Plan& plan = *out.mutable_plan();
+    CopyAll(result.plan.times, plan.mutable_times());
+    CopyAll(result.plan.controls, plan.mutable_controls());
+    CopyAll(result.plan.state_times, plan.mutable_state_times());
+    CopyAll(result.plan.states, plan.mutable_states());
+  }
+  CopyAll(result.terms, out.mutable_terms());
+  for (const IterationDiagnostics& iteration : result.iterations) {
+    v1::Iteration& entry = *out.add_iterations();
+    entry.set_eta(iteration.eta);
+    entry.set_alpha(iteration.alpha);
+    entry.set_kl(iteration.kl);
+    entry.set_entropy(iteration.entropy);
+    entry.set_effective_samples(iteration.effective_samples);
+    entry.set_best_cost(iteration.best_cost);
+    entry.set_entropy_out_of_reach(iteration.entropy_out_of_reach);
+  }
+}
+
+}  // namespace trmpc::server
