@@ -19,3 +19,13 @@ endif()
 
 # Internal headers are included by their path from the root, as in "core/solver/dual.h".
 include_directories(${PROJECT_SOURCE_DIR})
+
+# A static library whose SOURCES compile in batches, so that the compiler and clang-tidy read shared
+# headers once a batch. SIMD_SOURCES include themselves for each Highway target, and stay apart.
+function(trmpc_add_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 LIBRARY "" "" "SOURCES;SIMD_SOURCES;LIBRARIES")
+  add_library(${name} STATIC ${LIBRARY_SOURCES} ${LIBRARY_SIMD_SOURCES})
+  target_link_libraries(${name} PUBLIC ${LIBRARY_LIBRARIES})
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+  set_source_files_properties(${LIBRARY_SIMD_SOURCES} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()

@@ -9,7 +9,9 @@ namespace trmpc {
 inline constexpr int kAlignment = 64;  // Bytes: a cache line, and the widest register.
 inline constexpr int kMaxLanes = kAlignment / sizeof(double);
 
-constexpr int RoundUp(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
+constexpr int RoundUp(int value, int multiple) {
+  return (value + multiple - 1) / multiple * multiple;
+}
 
 template <typename T>
 struct AlignedAllocator {

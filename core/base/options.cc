@@ -33,6 +33,8 @@ constexpr OptionField kOptionFields[] = {
     {"samples", &Options::samples},
     {"iterations", &Options::iterations},
     {"buffer", &Options::buffer},
+    {"refine", &Options::refine},
+    {"knots", &Options::knots},
     {"sigma", &Options::sigma},
     {"initial_control", &Options::initial_control},
     {"beta", &Options::beta},

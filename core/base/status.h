@@ -26,9 +26,9 @@ const absl::Status& StatusOf(const absl::StatusOr<T>& result) {
 
 }  // namespace trmpc
 
-#define TRMPC_RETURN_IF_ERROR(expression)                                 \
-  do {                                                                    \
-    if (absl::Status error = (expression); !error.ok()) return error;     \
+#define TRMPC_RETURN_IF_ERROR(expression)                             \
+  do {                                                                \
+    if (absl::Status error = (expression); !error.ok()) return error; \
   } while (false)
 
 #define TRMPC_JOIN_TOKENS(a, b) a##b

@@ -9,7 +9,8 @@
 
 namespace trmpc {
 
-// Lends a step threads and tells it when to stop. This base runs on the caller's thread, to the end.
+// Lends a step threads and tells it when to stop. This base runs on the caller's thread, to the
+// end.
 class Executor {
  public:
   virtual ~Executor() = default;

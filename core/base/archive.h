@@ -1,0 +1,64 @@
+#pragma once
+
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace trmpc {
+
+// Saves or restores numbers, so that one function describes an object's memory in both directions.
+// Restoring trusts nothing: after a value out of its range, or too few values, ok() is false and
+// the target keeps what it had.
+class Archive {
+ public:
+  explicit Archive(std::vector<uint64_t>& out) : out_(&out) {}
+  explicit Archive(std::span<const uint64_t> in) : in_(in) {}
+
+  bool restoring() const { return out_ == nullptr; }
+  bool ok() const { return ok_; }
+  bool finished() const { return ok_ && in_.empty(); }
+
+  void Bits(uint64_t& value) {
+    if (!restoring()) return out_->push_back(value);
+    ok_ = ok_ && !in_.empty();
+    if (!ok_) return;
+    value = in_.front();
+    in_ = in_.subspan(1);
+  }
+
+  template <typename Whole>
+  void Count(Whole& value, uint64_t most) {
+    auto bits = static_cast<uint64_t>(value);
+    Bits(bits);
+    if (Accept(bits <= most)) value = static_cast<Whole>(bits);
+  }
+
+  void Flag(bool& value) { Count(value, 1); }
+
+  void Number(double& value, double least = -kLargest, double most = kLargest) {
+    auto bits = std::bit_cast<uint64_t>(value);
+    Bits(bits);
+    const auto read = std::bit_cast<double>(bits);
+    if (Accept(read >= least && read <= most)) value = read;
+  }
+
+  void Numbers(std::span<double> values) {
+    for (double& value : values) Number(value);
+  }
+
+ private:
+  static constexpr double kLargest = 1e100;  // Sums and squares of these still do not overflow.
+
+  bool Accept(bool valid) {
+    if (restoring()) ok_ = ok_ && valid;
+    return restoring() && ok_;
+  }
+
+  std::vector<uint64_t>* out_ = nullptr;
+  std::span<const uint64_t> in_;
+  bool ok_ = true;
+};
+
+}  // namespace trmpc

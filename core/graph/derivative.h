@@ -1,0 +1,19 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/graph/graph.h"
+
+namespace trmpc {
+
+// Derivatives as new nodes of the same graph. Where a function jumps its derivative is 0, and at a
+// kink it is that of one side. What is 0 by structure is the constant 0.
+
+// The derivative of each of `outputs` by the leaf `variable`, in forward mode.
+std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs, NodeId variable);
+
+// The derivative of `output` by each of the leaves `variables`, in reverse mode.
+std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId> variables);
+
+}  // namespace trmpc

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <cstdint>
+
+namespace trmpc {
+
+// Every value is a number. Conditions give 1 or 0, and read any number but 0 as true.
+enum class Op : uint8_t {
+  kConstant,
+  kInput,
+  // One operand.
+  kNeg,
+  kAbs,
+  kSign,
+  kFloor,
+  kSqrt,
+  kSin,
+  kCos,
+  kTan,
+  kAsin,
+  kAcos,
+  kAtan,
+  kSinh,
+  kCosh,
+  kTanh,
+  kExp,
+  kLog,
+  kWrap,
+  kNot,
+  kLookup,      // Element of a table of doubles; the index is clamped, and NaN reads as 0.
+  kLookupCell,  // The same, in a table of floats.
+  // Two operands.
+  kAdd,
+  kSub,
+  kMul,
+  kDiv,
+  kMod,  // With the sign of the divisor.
+  kPow,
+  kMin,  // NaN if either operand is.
+  kMax,
+  kAtan2,
+  kHypot,
+  kLess,
+  kLessEqual,
+  kEqual,
+  kAnd,
+  kOr,
+  // Three operands.
+  kSelect,
+  // x, y, progress, reach: see PathIndex::Nearest.
+  kNearestSegment,
+};
+
+constexpr int Arity(Op op) {
+  return op <= Op::kInput        ? 0
+         : op <= Op::kLookupCell ? 1
+         : op <= Op::kOr         ? 2
+         : op == Op::kSelect     ? 3
+                                 : 4;
+}
+
+constexpr bool IsCondition(Op op) { return op == Op::kNot || (op >= Op::kLess && op <= Op::kOr); }
+
+constexpr bool ReadsTable(Op op) {
+  return op == Op::kLookup || op == Op::kLookupCell || op == Op::kNearestSegment;
+}
+
+// The meaning of each operation that reads no table, by libm. All else is tested against this.
+double ApplyOp(Op op, double a, double b = 0, double c = 0);
+
+// Where the leaves of a graph come from.
+enum class Input : uint8_t {
+  // These differ between samples.
+  kState,
+  kControl,
+  kPreviousControl,
+  kTracker,  // What a path function remembers from the step before.
+  // These differ between the steps of a plan.
+  kReference,
+  kClock,  // Indexed by ClockSlot.
+  // These hold for a whole plan.
+  kValue,       // Params, row counts, and the geometry of maps and paths. Tables count as values.
+  kStepLength,  // Seconds to integrate: dt, or less to bridge a delay.
+  // These exist in simulation only.
+  kDraw,
+  kCell,  // x and y of the map cell that is being filled.
+};
+inline constexpr int kInputKinds = static_cast<int>(Input::kCell) + 1;
+
+enum ClockSlot { kAheadSlot, kTimeSlot, kStepIndexSlot, kClockSlots };
+
+// A set of kinds of input.
+using InputSet = uint16_t;
+template <typename... Kinds>
+constexpr InputSet SetOf(Kinds... kinds) {
+  return (0 | ... | (1 << static_cast<int>(kinds)));
+}
+inline constexpr InputSet kSampleInputs =
+    SetOf(Input::kState, Input::kControl, Input::kPreviousControl, Input::kTracker);
+inline constexpr InputSet kStepInputs = SetOf(Input::kReference, Input::kClock);
+
+}  // namespace trmpc

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/graph/graph.h"
+#include "trmpc/options.h"
+
+namespace trmpc {
+
+// Limits read only live values.
+struct ControlDecl {
+  std::string name;
+  NodeId lower = kNoNode;
+  NodeId upper = kNoNode;
+  NodeId rate_lower = kNoNode;
+  NodeId rate_upper = kNoNode;
+  NodeId delay = kNoNode;
+  NodeId fallback = kNoNode;  // NaN when the problem gives none
+};
+
+// A param, whose elements start at kValue input `offset`, or a reference, likewise in kReference.
+struct ArrayDecl {
+  std::string name;
+  std::vector<int64_t> shape;
+  int offset = 0;
+  int size = 0;
+  int row_count_slot = -1;  // The value that holds how many rows there are, if that varies
+};
+
+// A map or a path: one table, and values from `offset` on that describe it.
+struct TableDecl {
+  std::string name;
+  int table = 0;
+  int offset = 0;
+};
+inline constexpr int kValueTable = 0;  // All kValue inputs, for indices that are computed.
+enum MapSlot { kMapOriginX, kMapOriginY, kMapCellsPerUnit, kMapColumns, kMapRows, kMapSlots };
+enum PathSlot { kPathLength, kPathPeriod, kPathInversePeriod, kPathSlots };
+
+// Follows the point (x, y) along a path from step to step, which is what keeps it on the right
+// branch where the path crosses itself. Tracker k owns kTracker inputs from k * kTrackerSlots on.
+enum TrackerSlot { kTrackerProgress, kTrackerX, kTrackerY, kTrackerSlots };
+struct Tracker {
+  int path = 0;
+  NodeId x = kNoNode;
+  NodeId y = kNoNode;
+  std::array<NodeId, kTrackerSlots> next = {};
+};
+
+// A cost term, or the amount by which a `require` is broken, at steps 0..H-1 and at step H.
+struct Term {
+  std::string name;
+  NodeId stage = kNoNode;
+  NodeId terminal = kNoNode;
+};
+
+// A `scene` statement: what the simulator sends for a param, a reference, a map or a path.
+struct SceneItem {
+  enum class Kind { kParam, kReference, kMap, kPath };
+  Kind kind = Kind::kParam;
+  std::string name;
+  std::vector<NodeId> nodes;
+  bool closed = false;  // A path's
+  double origin_x = 0;  // A map's
+  double origin_y = 0;
+  double cell_size = 0;
+  int columns = 0;
+  int rows = 0;
+};
+
+// What only `simulate` reads.
+struct Scenario {
+  enum class Draw { kUniform, kNormal };
+  std::vector<Draw> draws;    // One for each kDraw input; fixed for a run
+  std::vector<NodeId> start;  // One a state
+  std::vector<SceneItem> scene;
+  int steps = 0;
+  NodeId success = kNoNode;
+};
+
+// Where a statement stands, for faults that show only when its values are used.
+struct SourcePlace {
+  std::string subject;   // As the message about it begins: "option samples" or "control u"
+  std::string position;  // "file:line:column"
+  std::string excerpt;   // The line, with a mark under the value
+};
+
+// A checked problem, with arrays expanded to scalars and the integrator applied.
+struct Problem {
+  std::string name;
+  Graph graph;
+  double dt = 0;
+  int horizon = 0;
+  int substeps = 1;
+
+  std::vector<std::string> states;
+  std::vector<NodeId> next;  // Each state, kStepLength seconds later
+  bool continuous = false;   // Some state has a `der`
+  std::vector<ControlDecl> controls;
+  std::vector<Term> terms;
+  std::vector<Term> requirements;
+  std::vector<Term> barriers;  // For each requirement: what steers a refinement along its edge
+  std::vector<Tracker> trackers;
+
+  std::vector<ArrayDecl> params;
+  std::vector<ArrayDecl> references;
+  std::vector<TableDecl> maps;
+  std::vector<TableDecl> paths;
+  std::vector<double> values;            // kValue inputs as declared
+  std::vector<double> reference_values;  // kReference inputs as declared
+
+  Options options;
+  std::vector<SourcePlace> places;
+  Scenario scenario;
+  std::vector<std::string> warnings;
+
+  int table_count() const { return static_cast<int>(1 + maps.size() + paths.size()); }
+};
+
+}  // namespace trmpc

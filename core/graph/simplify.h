@@ -1,0 +1,10 @@
+#pragma once
+
+#include "core/graph/graph.h"
+
+namespace trmpc {
+
+// A cheaper node that equals op(args) up to rounding, or kNoNode. Graph::Apply calls this.
+NodeId Simplify(Graph& graph, Op op, const Operands& args);
+
+}  // namespace trmpc

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "core/graph/graph.h"
+
+namespace trmpc {
+
+// A node that is 0 where `condition` holds, and elsewhere says how far it is from holding: the gap
+// of a comparison, summed over `and` and the least over `or`. NaN where a comparison meets NaN.
+NodeId Violation(Graph& graph, NodeId condition);
+
+// -log of each comparison's margin, combined in the same way: it rises without bound towards the
+// edge of where `condition` holds, and is level beyond it.
+NodeId Barrier(Graph& graph, NodeId condition);
+
+}  // namespace trmpc
