@@ -1,0 +1,203 @@
+// The part of the expander that resolves names and calls.
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numbers>
+
+#include "core/base/limits.h"
+#include "core/base/spelling.h"
+#include "core/graph/spatial.h"
+#include "core/language/builtins.h"
+#include "core/language/expander.h"
+
+namespace trmpc {
+namespace {
+
+constexpr const char* kBuiltinValues[] = {"pi", "π", "inf", "dt", "ahead", "time"};
+
+const std::map<std::string, Expr Projection::*>& PathFunctions() {
+  static const auto& functions =
+      *new std::map<std::string, Expr Projection::*>{{"distance", &Projection::distance},
+                                                     {"offset", &Projection::offset},
+                                                     {"progress", &Projection::progress},
+                                                     {"remaining", &Projection::remaining},
+                                                     {"heading", &Projection::heading}};
+  return functions;
+}
+
+bool IsBuiltinValue(const std::string& name) {
+  return std::ranges::count(kBuiltinValues, name) > 0;
+}
+
+bool IsBuiltinFunction(const std::string& name) {
+  return BuiltinFunctions().contains(name) || PathFunctions().contains(name);
+}
+
+Expr BuiltinValue(Builder& builder, const std::string& name) {
+  if (name == "ahead") return builder(builder.graph().Leaf(Input::kClock, kAheadSlot));
+  if (name == "time") return builder(builder.graph().Leaf(Input::kClock, kTimeSlot));
+  if (name != "dt") return builder.Number(name == "inf" ? INFINITY : std::numbers::pi);
+  if (builder.problem().dt == 0) Fail({}, "dt is not set yet; move the 'dt' line above this one");
+  return builder.Number(builder.problem().dt);
+}
+
+void CheckArgumentCount(const Syntax& call, std::string_view parameters, size_t least,
+                        size_t most) {
+  const size_t count = call.parts.size();
+  if (count < least || count > most) {
+    Fail({}, "{0} is given {1} argument{2}; call it as {0}({3})", call.name, count,
+         count == 1 ? "" : "s", parameters);
+  }
+}
+
+}  // namespace
+
+const Tensor* Expander::Frame::Find(const std::string& name) const {
+  for (auto local = locals.rbegin(); local != locals.rend(); ++local) {
+    if (local->first == name) return &local->second;
+  }
+  return nullptr;
+}
+
+Tensor Expander::Name(const Syntax& syntax, const Frame& frame) {
+  const std::string& name = syntax.name;
+  if (const Tensor* local = frame.Find(name)) return *local;
+  if (Symbol* symbol = scope_.Find(name, frame.visible)) {
+    if (symbol->keyword == "fn") Fail({}, "'{0}' is a function; call it as {0}(...)", name);
+    if (symbol->keyword == "map") Fail({}, "'{0}' is a map; read it as {0}(x, y)", name);
+    if (symbol->keyword == "path")
+      Fail({}, "'{0}' is a path; use it as in distance({0}, x, y)", name);
+    symbol->used = true;
+    return symbol->value;
+  }
+  if (IsBuiltinValue(name)) return Tensor::Scalar(BuiltinValue(builder_, name).id);
+  if (IsBuiltinFunction(name)) Fail({}, "'{0}' is a function; call it as {0}(...)", name);
+  FailUnknown(syntax, frame);
+}
+
+Tensor Expander::Call(const Syntax& syntax, Frame& frame) {
+  if (frame.Find(syntax.name) != nullptr)
+    Fail({}, "'{}' is a value here, not a function", syntax.name);
+  if (Symbol* symbol = scope_.Find(syntax.name, frame.visible)) {
+    return CallDeclared(syntax, *symbol, Values(syntax.parts, frame));
+  }
+  if (PathFunctions().contains(syntax.name)) return CallPathFunction(syntax, frame);
+  const auto found = BuiltinFunctions().find(syntax.name);
+  if (found == BuiltinFunctions().end()) {
+    if (IsBuiltinValue(syntax.name))
+      Fail({}, "'{}' is a value, not a function; to multiply, write '*'", syntax.name);
+    FailUnknown(syntax, frame);
+  }
+  const BuiltinFunction& function = found->second;
+  CheckArgumentCount(syntax, function.parameters, function.least_arguments,
+                     function.most_arguments);
+  return function.call(builder_, Values(syntax.parts, frame));
+}
+
+Tensor Expander::CallDeclared(const Syntax& syntax, Symbol& symbol, std::vector<Tensor> arguments) {
+  symbol.used = true;
+  if (symbol.keyword == "map") {
+    CheckArgumentCount(syntax, "x, y", 2, 2);
+    const Expr outside = builder_(symbol.value.nodes.empty() ? kNoNode : symbol.value.nodes[0]);
+    return builder_.Map(arguments, [&](std::span<const Expr> at) {
+      return SampleMap(builder_.problem().maps[symbol.index], at[0], at[1], outside);
+    });
+  }
+  if (symbol.keyword != "fn") {
+    Fail({}, "'{}' is not a function: line {} declares it with '{}'; {}", symbol.name,
+         scope_.source().LineOf(symbol.span), symbol.keyword,
+         IsBuiltinFunction(symbol.name) ? "rename it there to use the built-in function"
+                                        : "index with [ ], multiply with '*'");
+  }
+  if (arguments.size() != symbol.parameters.size()) {
+    std::string parameters;
+    for (const std::string& name : symbol.parameters)
+      parameters += (parameters.empty() ? "" : ", ") + name;
+    CheckArgumentCount(syntax, parameters, symbol.parameters.size(), symbol.parameters.size());
+  }
+  Frame inner{.visible = symbol.order};
+  for (size_t i = 0; i < arguments.size(); ++i) {
+    inner.locals.emplace_back(symbol.parameters[i], std::move(arguments[i]));
+  }
+  const bool outermost = call_depth_++ == 0;
+  try {
+    Tensor result = Value(symbol.body, inner);
+    --call_depth_;
+    return result;
+  } catch (SourceError& error) {
+    if (outermost)
+      error.message +=
+          fmt::format(" (in the call on line {})", scope_.source().LineOf(syntax.span));
+    throw;
+  }
+}
+
+Tensor Expander::CallPathFunction(const Syntax& syntax, Frame& frame) {
+  CheckArgumentCount(syntax, "path, x, y", 3, 3);
+  const Syntax& first = syntax.parts[0];
+  const bool named = first.kind == Syntax::Kind::kName && frame.Find(first.name) == nullptr;
+  Symbol* path = named ? scope_.Find(first.name, frame.visible) : nullptr;
+  if (named && path == nullptr) FailUnknown(first, frame);
+  if (path == nullptr || path->keyword != "path") {
+    Fail(first.span, "the first argument of {} must be a name that 'path' declares", syntax.name);
+  }
+  path->used = true;
+  Problem& problem = builder_.problem();
+  return builder_.Map(
+      Values(std::span(syntax.parts).subspan(1), frame), [&](std::span<const Expr> at) {
+        const Projection projection = Project(problem, path->index, at[0].id, at[1].id);
+        builder_.Charge(50);
+        if (problem.trackers.size() > kMaxTrackers) {
+          FailLimit({}, "at most {} different points may be measured against paths", kMaxTrackers);
+        }
+        return projection.*PathFunctions().at(syntax.name);
+      });
+}
+
+void Expander::CheckNames(const Syntax& body, const std::vector<std::string>& parameters) {
+  Frame frame{.visible = scope_.size()};
+  for (const std::string& name : parameters) frame.locals.emplace_back(name, Tensor());
+  CheckNames(body, frame);
+}
+
+void Expander::CheckNames(const Syntax& syntax, Frame& frame) {
+  const std::string& name = syntax.name;
+  if ((syntax.kind == Syntax::Kind::kName || syntax.kind == Syntax::Kind::kCall) &&
+      frame.Find(name) == nullptr && scope_.Find(name) == nullptr && !IsBuiltinValue(name) &&
+      !IsBuiltinFunction(name)) {
+    FailUnknown(syntax, frame);
+  }
+  const size_t outer = frame.locals.size();
+  for (const Syntax& part : syntax.parts) {
+    if (part.kind == Syntax::Kind::kLoop) frame.locals.emplace_back(part.name, Tensor());
+  }
+  for (const Syntax& part : syntax.parts) CheckNames(part, frame);
+  frame.locals.resize(outer);
+}
+
+void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
+  std::vector<std::string> known;
+  for (const auto& [name, value] : frame.locals) known.push_back(name);
+  for (int i = 0; i < frame.visible; ++i) known.push_back(scope_.symbols()[i].name);
+  if (syntax.kind == Syntax::Kind::kCall) {
+    for (const auto& [name, function] : BuiltinFunctions()) known.push_back(name);
+    for (const auto& [name, member] : PathFunctions()) known.push_back(name);
+  } else {
+    known.insert(known.end(), std::begin(kBuiltinValues), std::end(kBuiltinValues));
+  }
+  static const auto& elsewhere = *new std::map<std::string, std::string>{
+      {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
+      {"ln", "log"},      {"clip", "clamp"},  {"minimum", "min"}, {"maximum", "max"},
+      {"pow", "^"},       {"t", "time"}};
+  std::string hint = DidYouMean(syntax.name, known);
+  if (elsewhere.contains(syntax.name))
+    hint = fmt::format("; did you mean '{}'?", elsewhere.at(syntax.name));
+  if (hint.empty()) hint = "; a name must be declared above the line that uses it";
+  const int bytes = static_cast<int>(syntax.name.size());
+  const Span span = syntax.kind == Syntax::Kind::kCall
+                        ? Span{syntax.span.begin, syntax.span.begin + bytes}
+                        : syntax.span;
+  Fail(span, "unknown name '{}'{}", syntax.name, hint);
+}
+
+}  // namespace trmpc

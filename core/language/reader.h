@@ -1,0 +1,99 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/graph/integrator.h"
+#include "core/language/expander.h"
+
+namespace trmpc {
+
+// Builds a Problem statement by statement. Each kind of statement is one method.
+class Reader {
+ public:
+  explicit Reader(const SourceText& source);
+
+  Problem Read();
+
+ private:
+  // An expression with the place where it stands.
+  struct Operand {
+    Tensor value;
+    Span span;
+  };
+  // What a statement set for one state or control.
+  struct Assignment {
+    NodeId node = kNoNode;
+    Span span;
+  };
+
+  void ReadStatement();
+  void Finish();
+
+  // reader_settings.cc
+  void ReadVersion();
+  void ReadDt();
+  void ReadHorizon();
+  void ReadIntegrator();
+  void ReadOption();
+
+  // reader_declarations.cc
+  void ReadState();
+  void ReadControl();
+  void ReadConst();
+  void ReadParam();
+  void ReadReference();
+  void ReadMap();
+  void ReadPath();
+  void ReadLet();
+  void ReadFunction();
+  Shape ReadShape(bool* varying_rows = nullptr);
+  std::pair<Tensor, Tensor> ReadInterval(std::string_view role);
+  void ReadLiveArray(Input input, std::vector<ArrayDecl>& arrays, std::vector<double>& values);
+  Tensor DeclareElements(const Token& name, const Shape& shape, Input input, int first);
+  Symbol& DeclareTable(const Token& name, std::vector<TableDecl>& tables, int slots);
+
+  // reader_model.cc
+  void ReadDynamics();
+  void ReadTerm();
+  void ReadRequire();
+  void ReadFallback();
+  std::vector<int> ReadAssignment(Input target, InputSet allowed,
+                                  std::vector<Assignment>& assigned);
+
+  // reader_scenario.cc
+  void ReadStart();
+  void ReadSteps();
+  void ReadSuccess();
+  void ReadScene();
+  void ReadSceneMap(SceneItem& item);
+
+  // Reads an expression that may depend on `allowed` inputs only.
+  Operand ReadOperand(InputSet allowed, std::string_view role, Expander::Locals locals = {});
+  double ReadConstant(std::string_view role);
+  int ReadCount(std::string_view role, int most);
+  void RequireFirst(const std::string& what, Span span);
+
+  const SourceText& source_;
+  Problem problem_;
+  Builder builder_{problem_};
+  Scope scope_{source_};
+  Expander expander_{builder_, scope_};
+
+  TokenStream tokens_{{}};
+  Token keyword_;
+  Span last_operand_;  // Where an error without a place of its own is shown.
+  std::map<std::string, Span> settled_;
+
+  Integrator integrator_ = Integrator::kRk4;
+  std::vector<Span> state_spans_, control_spans_;
+  std::vector<Assignment> dynamics_, starts_, fallbacks_;
+  std::vector<bool> is_derivative_;
+};
+
+// What dynamics, costs and constraints may read.
+inline constexpr InputSet kPlanInputs = kSampleInputs | kStepInputs | SetOf(Input::kValue);
+
+}  // namespace trmpc

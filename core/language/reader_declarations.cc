@@ -1,0 +1,233 @@
+// Statements that declare names.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/limits.h"
+#include "core/language/reader.h"
+
+namespace trmpc {
+namespace {
+
+constexpr int kMaxParameters = 256;
+constexpr InputSet kLive = SetOf(Input::kValue);
+
+std::string ElementName(const std::string& name, const Shape& shape, int64_t place) {
+  if (shape.empty()) return name;
+  Shape indices(shape.size());
+  for (size_t axis = shape.size(); axis-- > 0; place /= shape[axis])
+    indices[axis] = place % shape[axis];
+  return fmt::format("{}[{}]", name, fmt::join(indices, ", "));
+}
+
+}  // namespace
+
+Shape Reader::ReadShape(bool* varying_rows) {
+  Shape shape;
+  if (!tokens_.Accept("[")) return shape;
+  if (varying_rows != nullptr) *varying_rows = tokens_.Accept("..");
+  if (tokens_.Sees(".."))
+    Fail(tokens_.Peek().span, "only a param may have a varying number of rows");
+  do {
+    shape.push_back(ReadCount("an array's length", kMaxArraySize));
+    ElementCount(shape);
+  } while (tokens_.Accept(","));
+  tokens_.Expect("]");
+  return shape;
+}
+
+Tensor Reader::DeclareElements(const Token& name, const Shape& shape, Input input, int first) {
+  Tensor elements = builder_.Fill(shape, 0);
+  for (int i = 0; i < elements.size(); ++i)
+    elements.nodes[i] = problem_.graph.Leaf(input, first + i);
+  return scope_.Declare(keyword_.text, name, std::move(elements)).value;
+}
+
+void Reader::ReadState() {
+  do {
+    const Token& name = tokens_.ExpectName("the name of a state");
+    const Shape shape = ReadShape();
+    const int count = DeclareElements(name, shape, Input::kState, problem_.states.size()).size();
+    if (problem_.states.size() + count > kMaxStates)
+      FailLimit(name.span, "a problem may have at most {} states", kMaxStates);
+    for (int i = 0; i < count; ++i) problem_.states.push_back(ElementName(name.text, shape, i));
+    state_spans_.resize(problem_.states.size(), name.span);
+  } while (tokens_.Accept(","));
+  dynamics_.resize(problem_.states.size());
+  starts_.resize(problem_.states.size());
+  is_derivative_.resize(problem_.states.size());
+}
+
+std::pair<Tensor, Tensor> Reader::ReadInterval(std::string_view role) {
+  const Span start = tokens_.Peek().span;
+  if (!tokens_.Accept("[")) tokens_.FailExpected("[lo, hi]");
+  Tensor lower = ReadOperand(kLive, role).value;
+  tokens_.Expect(",");
+  Tensor upper = ReadOperand(kLive, role).value;
+  tokens_.Expect("]");
+  last_operand_ = tokens_.Since(start);
+  return {std::move(lower), std::move(upper)};
+}
+
+void Reader::ReadControl() {
+  std::vector<std::pair<Token, Shape>> names;
+  do {
+    const Token& name = tokens_.ExpectName("the name of a control");
+    names.emplace_back(name, ReadShape());
+  } while (tokens_.Accept(","));
+  if (!tokens_.Accept("in"))
+    Fail(tokens_.Peek().span, "a control needs bounds, as in 'control u in [-1, 1]'");
+  const auto bounds = ReadInterval("a bound");
+  const Span bounds_span = last_operand_;
+  std::pair rate = {builder_.Fill({}, -INFINITY), builder_.Fill({}, INFINITY)};
+  Tensor delay = builder_.Fill({}, 0);
+  for (bool has_rate = false, has_delay = false;;) {
+    if (!has_rate && tokens_.Accept("rate")) {
+      has_rate = true;
+      rate = ReadInterval("a rate limit");
+    } else if (!has_delay && tokens_.Accept("delay")) {
+      has_delay = true;
+      delay = ReadOperand(kLive, "a delay").value;
+    } else {
+      break;
+    }
+  }
+  last_operand_ = tokens_.Since(bounds_span);
+
+  for (const auto& [name, shape] : names) {
+    const int count =
+        DeclareElements(name, shape, Input::kControl, problem_.controls.size()).size();
+    if (problem_.controls.size() + count > kMaxControls) {
+      FailLimit(name.span, "a problem may have at most {} controls", kMaxControls);
+    }
+    std::vector<Tensor> limits = {bounds.first, bounds.second, rate.first, rate.second, delay};
+    for (Tensor& limit : limits) {
+      limit = builder_.BroadcastTo(limit, shape);
+      for (const NodeId id : problem_.graph.Reachable(limit.nodes)) {
+        if (problem_.graph[id].op == Op::kLookupCell)
+          Fail({}, "a control's limits cannot depend on a map; use 'require'");
+      }
+    }
+    for (int i = 0; i < count; ++i) {
+      problem_.controls.push_back({ElementName(name.text, shape, i), limits[0].nodes[i],
+                                   limits[1].nodes[i], limits[2].nodes[i], limits[3].nodes[i],
+                                   limits[4].nodes[i]});
+    }
+    control_spans_.resize(problem_.controls.size(), name.span);
+    problem_.places.push_back(
+        {"control " + name.text, source_.Place(last_operand_), source_.Excerpt(last_operand_)});
+  }
+  fallbacks_.resize(problem_.controls.size());
+}
+
+void Reader::ReadConst() {
+  const Token& name = tokens_.ExpectName("a name");
+  const Shape shape = ReadShape();
+  tokens_.Expect("=");
+  const Tensor value = ReadOperand(0, "a const (unlike a 'let')").value;
+  scope_.Declare("const", name, shape.empty() ? value : builder_.BroadcastTo(value, shape));
+}
+
+void Reader::ReadLiveArray(Input input, std::vector<ArrayDecl>& arrays,
+                           std::vector<double>& values) {
+  const Token& name = tokens_.ExpectName("a name");
+  bool varying = false;
+  Shape shape = ReadShape(input == Input::kValue ? &varying : nullptr);
+  Tensor initial = builder_.Fill(varying ? Shape{0} : shape, 0);
+  if (tokens_.Accept("=")) {
+    initial = ReadOperand(0, "the first value of a " + keyword_.text).value;
+    if (shape.empty()) shape = initial.shape;
+    Shape given = shape;
+    if (varying && initial.rank() == given.size()) given[0] = std::min(given[0], initial.shape[0]);
+    if (!varying || initial.size() > 0) initial = builder_.BroadcastTo(initial, given);
+  } else if (shape.empty()) {
+    Fail(tokens_.Peek().span, "a {0} needs a first value, as in '{0} {1} = 1'", keyword_.text,
+         name.text);
+  }
+
+  ArrayDecl decl{name.text, shape, static_cast<int>(values.size()), ElementCount(shape)};
+  if (decl.size == 0)
+    Fail({}, "a {} cannot be empty; for rows that come and go, declare [..16]", keyword_.text);
+  for (const NodeId node : initial.nodes) {
+    values.push_back(problem_.graph[node].value);
+    if (!std::isfinite(values.back())) Fail({}, "a {} must be finite", keyword_.text);
+  }
+  values.resize(decl.offset + decl.size);
+  DeclareElements(name, shape, input, decl.offset);
+  if (varying) {
+    decl.row_count_slot = static_cast<int>(values.size());
+    values.push_back(initial.shape[0]);
+    const Expr rows = builder_(problem_.graph.Leaf(input, decl.row_count_slot));
+    std::vector<NodeId>& present = scope_.Find(name.text)->value.present;
+    for (int row = 0; row < shape[0]; ++row) present.push_back((row < rows).id);
+  }
+  arrays.push_back(std::move(decl));
+}
+
+void Reader::ReadParam() { ReadLiveArray(Input::kValue, problem_.params, problem_.values); }
+
+void Reader::ReadReference() {
+  ReadLiveArray(Input::kReference, problem_.references, problem_.reference_values);
+}
+
+Symbol& Reader::DeclareTable(const Token& name, std::vector<TableDecl>& tables, int slots) {
+  if (problem_.table_count() > kMaxTables)
+    FailLimit(name.span, "a problem may have at most {} maps and paths", kMaxTables);
+  Symbol& symbol = scope_.Declare(keyword_.text, name);
+  symbol.index = static_cast<int>(tables.size());
+  tables.push_back({name.text, problem_.table_count(), static_cast<int>(problem_.values.size())});
+  problem_.values.resize(problem_.values.size() + slots);
+  return symbol;
+}
+
+void Reader::ReadMap() {
+  const Token& name = tokens_.ExpectName("the name of a map");
+  Tensor outside;
+  if (tokens_.Accept("outside")) {
+    outside =
+        Tensor::Scalar(ReadOperand(kLive, "the value outside").value.AsScalar("the value outside"));
+  }
+  DeclareTable(name, problem_.maps, kMapSlots).value = outside;
+}
+
+void Reader::ReadPath() {
+  DeclareTable(tokens_.ExpectName("the name of a path"), problem_.paths, kPathSlots);
+}
+
+void Reader::ReadLet() {
+  const Token& name = tokens_.ExpectName("a name");
+  tokens_.Expect("=");
+  scope_.Declare("let", name, ReadOperand(static_cast<InputSet>(~0), "").value);
+}
+
+void Reader::ReadFunction() {
+  const Token& name = tokens_.ExpectName("the name of a function");
+  std::vector<std::string> parameters;
+  tokens_.Expect("(");
+  while (!tokens_.Accept(")")) {
+    const Token& parameter = tokens_.ExpectName("the name of a parameter");
+    if (std::ranges::count(parameters, parameter.text) > 0) {
+      Fail(parameter.span, "two parameters are named '{}'; rename one", parameter.text);
+    }
+    parameters.push_back(parameter.text);
+    if (parameters.size() > kMaxParameters)
+      FailLimit(name.span, "a function may have at most {} parameters", kMaxParameters);
+    if (!tokens_.Sees(")")) tokens_.Expect(",");
+  }
+  tokens_.Expect("=");
+  Syntax body = ParseExpression(tokens_);
+  try {
+    expander_.CheckNames(body, parameters);
+  } catch (SourceError& error) {
+    if (error.message.starts_with("unknown name '" + name.text + "'")) {
+      error.message = "a function cannot call itself; use sum(... for ...), or a chain of 'let'";
+    }
+    throw;
+  }
+  Symbol& symbol = scope_.Declare("fn", name);
+  symbol.parameters = std::move(parameters);
+  symbol.body = std::move(body);
+}
+
+}  // namespace trmpc

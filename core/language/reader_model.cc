@@ -1,0 +1,96 @@
+// Statements of dynamics, cost and constraint.
+#include "core/base/limits.h"
+#include "core/graph/rewrite.h"
+#include "core/graph/violation.h"
+#include "core/language/reader.h"
+
+namespace trmpc {
+
+std::vector<int> Reader::ReadAssignment(Input input, InputSet allowed,
+                                        std::vector<Assignment>& assigned) {
+  const char* kind = input == Input::kState ? "state" : "control";
+  const Syntax target = ParseTarget(tokens_);
+  const Tensor elements = expander_.Expand(target);
+  std::vector<int> places;
+  for (const NodeId node : elements.nodes) {
+    if (!problem_.graph[node].Is(input)) {
+      Fail(target.span, "'{}' is for a {}, or elements of one at fixed indices", keyword_.text,
+           kind);
+    }
+    places.push_back(problem_.graph[node].index);
+  }
+  tokens_.Expect("=");
+  const Tensor value =
+      builder_.BroadcastTo(ReadOperand(allowed, "'" + keyword_.text + "'").value, elements.shape);
+  for (size_t i = 0; i < places.size(); ++i) {
+    Assignment& slot = assigned[places[i]];
+    if (slot.node != kNoNode) {
+      Fail(target.span, "line {} already sets this {}; keep one of them", source_.LineOf(slot.span),
+           kind);
+    }
+    slot = {value.nodes[i], target.span};
+  }
+  return places;
+}
+
+void Reader::ReadDynamics() {
+  for (const int state : ReadAssignment(Input::kState, kPlanInputs, dynamics_)) {
+    is_derivative_[state] = keyword_.text == "der";
+  }
+}
+
+void Reader::ReadFallback() {
+  ReadAssignment(Input::kControl, kPlanInputs & ~SetOf(Input::kControl), fallbacks_);
+}
+
+void Reader::ReadTerm() {
+  const bool terminal = keyword_.text == "terminal";
+  if (tokens_.Peek(1).text != "=") {
+    Fail(tokens_.Peek().span, "a term needs a name, as in '{} error = x^2'", keyword_.text);
+  }
+  const Token& name = tokens_.ExpectName("the name of a term");
+  tokens_.Expect("=");
+  const InputSet allowed = terminal ? kPlanInputs & ~SetOf(Input::kControl) : kPlanInputs;
+  const NodeId value =
+      ReadOperand(allowed,
+                  terminal ? "a terminal term, which comes after the last control," : "a cost")
+          .value.AsScalar("a cost");
+  if (problem_.terms.size() == kMaxTerms)
+    FailLimit(name.span, "a problem may have at most {} terms", kMaxTerms);
+  scope_.Declare(keyword_.text, name, Tensor::Scalar(value));
+  const NodeId zero = builder_.Number(0).id;
+  problem_.terms.push_back({name.text, terminal ? zero : value, terminal ? value : zero});
+}
+
+void Reader::ReadRequire() {
+  if (tokens_.Peek(1).text != ":")
+    Fail(tokens_.Peek().span, "a require needs a name, as in 'require slow: v < 2'");
+  const Token& name = tokens_.ExpectName("a name");
+  RequireFirst("require " + name.text, name.span);
+  tokens_.Expect(":");
+  const NodeId condition =
+      builder_.Reduce(ReadOperand(kPlanInputs, "a require").value, Op::kAnd, 1).id;
+  if (problem_.requirements.size() == kMaxTerms) {
+    FailLimit(name.span, "a problem may have at most {} 'require' lines", kMaxTerms);
+  }
+  Graph& graph = problem_.graph;
+  const Op op = graph[condition].op;
+  if (op == Op::kConstant && graph[condition].value == 0) Fail({}, "this can never hold");
+  builder_.Charge(4 * graph.Reachable({&condition, 1}).size());
+  const InputSet reads = graph[condition].reads;
+  const auto over_plan = [&](NodeId measure) {
+    Term term{name.text, measure, measure};
+    if ((reads & SetOf(Input::kControl)) == 0) {
+      // No control can mend the present state, so only predicted states count.
+      const Expr step = builder_(graph.Leaf(Input::kClock, kStepIndexSlot));
+      term.stage = Where(0 < step, builder_(measure), step.Like(0)).id;
+    } else if ((reads & SetOf(Input::kState)) == 0) {
+      term.terminal = builder_.Number(0).id;
+    }
+    return term;
+  };
+  problem_.requirements.push_back(over_plan(Violation(graph, condition)));
+  problem_.barriers.push_back(over_plan(Barrier(graph, condition)));
+}
+
+}  // namespace trmpc
