@@ -1,0 +1,11 @@
+find_package(LLVM 19.1 REQUIRED CONFIG GLOBAL HINTS /usr/lib/llvm-19)
+llvm_map_components_to_libnames(llvm_libraries orcjit nativecodegen)
+
+trmpc_add_library(trmpc_codegen
+  SOURCES body_emitter.cc derivative_graph.cc derivative_kernel.cc
+          exponential.cc jit.cc kernel_graph.cc lanes.cc node_emitter.cc
+          rollout_kernel.cc schedule.cc target.cc trigonometry.cc uniform_layout.cc vector_math.cc
+  LIBRARIES trmpc_graph)
+set_target_properties(trmpc_codegen PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(trmpc_codegen SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
+target_link_libraries(trmpc_codegen PRIVATE ${llvm_libraries})

@@ -1,0 +1,81 @@
+#include "core/codegen/lanes.h"
+
+#include <llvm/IR/Module.h>
+
+namespace trmpc {
+namespace {
+
+constexpr int kMostNativeOperands = 4;
+
+}  // namespace
+
+Lanes::Lanes(llvm::Module& module, const Target& target, bool single, int count)
+    : module_(module), target_(target), single_(single), count_(count), ir_(module.getContext()) {
+  // Fusing is the only liberty: NaN and infinity must keep their meaning.
+  llvm::FastMathFlags flags;
+  flags.setAllowContract();
+  ir_.setFastMathFlags(flags);
+}
+
+llvm::Function* Lanes::Begin(const std::string& name, llvm::Type* result,
+                             llvm::ArrayRef<llvm::Type*> parameters) {
+  function_ = llvm::Function::Create(
+      llvm::FunctionType::get(result, parameters, false),
+      name.empty() ? llvm::Function::InternalLinkage : llvm::Function::ExternalLinkage,
+      name.empty() ? "part" : name, module_);
+  function_->setDoesNotThrow();
+  function_->addFnAttr("no-builtins");
+  const std::string width = std::to_string(8 * target_.register_bytes);
+  function_->addFnAttr("prefer-vector-width", width);
+  function_->addFnAttr("min-legal-vector-width", width);
+  ir_.SetInsertPoint(NewBlock());
+  return function_;
+}
+
+Vec Lanes::LoadDoubles(llvm::Value* address) {
+  llvm::Value* doubles =
+      ir_.CreateAlignedLoad(VectorOf(ir_.getDoubleTy()), address, llvm::Align(sizeof(double)));
+  return {this, ir_.CreateFPCast(doubles, reals())};
+}
+
+void Lanes::StoreDoubles(Vec vector, llvm::Value* address) {
+  ir_.CreateAlignedStore(ir_.CreateFPCast(vector.value, VectorOf(ir_.getDoubleTy())), address,
+                         llvm::Align(sizeof(double)));
+}
+
+llvm::Value* Lanes::LoadConstant(llvm::Type* type, llvm::Value* base, int64_t byte_offset) {
+  llvm::LoadInst* load =
+      ir_.CreateLoad(type, ir_.CreateConstGEP1_64(ir_.getInt8Ty(), base, byte_offset));
+  load->setMetadata(llvm::LLVMContext::MD_invariant_load, llvm::MDNode::get(ir_.getContext(), {}));
+  return load;
+}
+
+llvm::Value* Lanes::StackArray(llvm::Type* type, int count) {
+  llvm::IRBuilder<> entry(&function_->getEntryBlock(), function_->getEntryBlock().begin());
+  llvm::AllocaInst* array = entry.CreateAlloca(type, entry.getInt32(count));
+  array->setAlignment(llvm::Align(target_.register_bytes));
+  return array;
+}
+
+Vec Lanes::CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands) {
+  if (native_buffer_ == nullptr)
+    native_buffer_ = StackArray(ir_.getDoubleTy(), (kMostNativeOperands + 1) * count_);
+  for (int i = 0; i < operands.size(); ++i)
+    StoreDoubles(operands[i], Offset(native_buffer_, int64_t{i} * count_));
+  llvm::Value* results = Offset(native_buffer_, int64_t{kMostNativeOperands} * count_);
+  llvm::FunctionType* type = llvm::FunctionType::get(
+      ir_.getVoidTy(), {first->getType(), ir_.getPtrTy(), ir_.getInt64Ty(), ir_.getPtrTy()}, false);
+  llvm::Value* address =
+      ir_.CreateIntToPtr(ir_.getInt64(reinterpret_cast<uintptr_t>(function)), ir_.getPtrTy());
+  ir_.CreateCall(type, address, {first, native_buffer_, ir_.getInt64(count_), results});
+  return LoadDoubles(results);
+}
+
+Vec Intrinsic(llvm::Intrinsic::ID id, std::initializer_list<Vec> operands) {
+  Lanes& lanes = *operands.begin()->lanes;
+  llvm::SmallVector<llvm::Value*> values;
+  for (const Vec& operand : operands) values.push_back(operand.value);
+  return lanes(lanes.ir().CreateIntrinsic(id, {lanes.reals()}, values));
+}
+
+}  // namespace trmpc

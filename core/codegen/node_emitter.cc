@@ -1,0 +1,155 @@
+#include "core/codegen/node_emitter.h"
+
+#include <cstddef>
+
+#include "core/codegen/vector_math.h"
+#include "core/graph/path_index.h"
+
+namespace trmpc {
+namespace {
+
+void FindNearestSegments(const PathIndex* path, const double* operands, int64_t count,
+                         double* results) {
+  path->Nearest(operands, operands + count, operands + 2 * count, operands + 3 * count, count,
+                results);
+}
+
+}  // namespace
+
+void NodeEmitter::Emit(NodeId id) {
+  if (values_.contains(id)) return;
+  const Node& node = graph_[id];
+  if (const auto other = schedule_.partner.find(id);
+      other != schedule_.partner.end() && outlined_ == nullptr) {
+    const auto [sin, cos] = vector_math::SinAndCos(Number(node.args[0]));
+    values_[id] = node.op == Op::kSin ? sin : cos;
+    values_[other->second] = node.op == Op::kSin ? cos : sin;
+    return;
+  }
+  const Vec value = Compute(id);
+  values_[id] = value;
+}
+
+Vec NodeEmitter::Number(NodeId id) {
+  const Node& node = graph_[id];
+  if (node.op == Op::kConstant) return lanes_.Real(node.value);
+  if (!VariesBySample(node)) {
+    if (VariesByStep(node) && shared_.lanes_are_steps)
+      return lanes_.LoadDoubles(UniformAddress(id));
+    return lanes_.Splat(lanes_.LoadConstant(lanes_.ir().getDoubleTy(), UniformAddress(id), 0));
+  }
+  const auto found = values_.find(id);
+  if (found == values_.end()) return fetch_(id);
+  return IsCondition(node.op) ? Select(found->second, lanes_.Real(1), lanes_.Real(0))
+                              : found->second;
+}
+
+Vec NodeEmitter::Condition(NodeId id) {
+  const auto found = values_.find(id);
+  return found != values_.end() && IsCondition(graph_[id].op) ? found->second
+                                                              : Differs(Number(id), 0);
+}
+
+Vec NodeEmitter::Compute(NodeId id) {
+  const Node& node = graph_[id];
+  const auto [a, b, c, d] = node.args;
+  switch (node.op) {
+    case Op::kNot:
+      return !Condition(a);
+    case Op::kAnd:
+      return Condition(a) & Condition(b);
+    case Op::kOr:
+      return Condition(a) | Condition(b);
+    case Op::kLess:
+      return Number(a) < Number(b);
+    case Op::kLessEqual:
+      return Number(a) <= Number(b);
+    case Op::kEqual:
+      return Equal(Number(a), Number(b));
+    case Op::kSelect:
+      if (schedule_.optional.contains(id)) return SelectWithJump(node, schedule_.optional.at(id));
+      return Select(Condition(a), Number(b), Number(c));
+    case Op::kLookup:
+    case Op::kLookupCell:
+      return Lookup(node);
+    case Op::kNearestSegment:
+      return NearestSegment(node);
+    default: {
+      const Vec first = Number(a);
+      return Function(node.op, first, b == kNoNode ? first : Number(b));
+    }
+  }
+}
+
+Vec NodeEmitter::Function(Op op, Vec a, Vec b) {
+  if (outlined_ == nullptr || InlineWeight(op) == 1) return vector_math::Apply(op, a, b);
+  llvm::Function*& function = (*outlined_)[op];
+  if (function == nullptr) {
+    Lanes inner(lanes_.module(), lanes_.target(), lanes_.single(), lanes_.count());
+    function = inner.Begin("", inner.reals(), {inner.reals(), inner.reals()});
+    inner.ir().CreateRet(
+        vector_math::Apply(op, inner(function->getArg(0)), inner(function->getArg(1))).value);
+  }
+  return lanes_(lanes_.ir().CreateCall(function, {a.value, b.value}));
+}
+
+Vec NodeEmitter::SelectWithJump(const Node& node, std::span<const NodeId> optional) {
+  llvm::IRBuilder<>& ir = lanes_.ir();
+  const Vec otherwise = Number(node.args[2]);
+  llvm::Value* flag = lanes_.LoadConstant(ir.getDoubleTy(), UniformAddress(node.args[0]), 0);
+  llvm::BasicBlock *before = ir.GetInsertBlock(), *taken = lanes_.NewBlock(),
+                   *after = lanes_.NewBlock();
+  ir.CreateCondBr(ir.CreateFCmpUNE(flag, llvm::ConstantFP::get(ir.getDoubleTy(), 0)), taken, after);
+
+  ir.SetInsertPoint(taken);
+  for (const NodeId id : optional) Emit(id);
+  const Vec chosen = Number(node.args[1]);
+  taken = ir.GetInsertBlock();
+  ir.CreateBr(after);
+
+  ir.SetInsertPoint(after);
+  llvm::PHINode* phi = ir.CreatePHI(lanes_.reals(), 2);
+  phi->addIncoming(otherwise.value, before);
+  phi->addIncoming(chosen.value, taken);
+  return lanes_(phi);
+}
+
+llvm::Value* NodeEmitter::UniformAddress(NodeId id) {
+  llvm::Value* base =
+      VariesByStep(graph_[id]) ? lanes_.Offset(shared_.uniforms, shared_.step) : shared_.uniforms;
+  return lanes_.Offset(base, layout_.PlaceOf(id));
+}
+
+llvm::Value* NodeEmitter::TableField(const Node& node, llvm::Type* type, size_t offset) {
+  return lanes_.LoadConstant(type, shared_.tables, node.index * sizeof(TableView) + offset);
+}
+
+// Every read at a computed place goes through here, and the clamp is on integers: nothing that a
+// problem computes can reach outside its table.
+Vec NodeEmitter::Lookup(const Node& node) {
+  constexpr double kFitsInt32 = 1 << 30;
+  llvm::IRBuilder<>& ir = lanes_.ir();
+  const Vec wanted = Number(node.args[0]);
+  const Vec finite = AtMost(Select(wanted > 0, wanted, lanes_.Real(0)), lanes_.Real(kFitsInt32));
+  llvm::Value* last =
+      ir.CreateTrunc(TableField(node, ir.getInt64Ty(), offsetof(TableView, last)), ir.getInt32Ty());
+  llvm::Value* index = ir.CreateBinaryIntrinsic(
+      llvm::Intrinsic::smin, ir.CreateFPToSI(finite.value, lanes_.VectorOf(ir.getInt32Ty())),
+      ir.CreateVectorSplat(lanes_.count(), last));
+  llvm::Type* element = node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy();
+  llvm::Value* addresses =
+      ir.CreateGEP(element, TableField(node, ir.getPtrTy(), offsetof(TableView, data)), index);
+  llvm::Value* read =
+      ir.CreateMaskedGather(lanes_.VectorOf(element), addresses, llvm::Align(sizeof(float)));
+  return lanes_(ir.CreateFPCast(read, lanes_.reals()));
+}
+
+Vec NodeEmitter::NearestSegment(const Node& node) {
+  std::vector<Vec> operands;
+  for (const NodeId operand : node.operands()) operands.push_back(Number(operand));
+  return lanes_.CallNative(reinterpret_cast<const void*>(&FindNearestSegments),
+                           TableField(node, lanes_.ir().getPtrTy(), offsetof(TableView, path)),
+                           operands);
+}
+
+}  // namespace trmpc
