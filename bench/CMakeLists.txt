@@ -1,4 +1,4 @@
 find_package(benchmark REQUIRED)
 
 add_executable(sampling_benchmark sampling_benchmark.cc)
-target_link_libraries(sampling_benchmark PRIVATE trmpc_sampling trmpc_dual benchmark::benchmark_main)
+target_link_libraries(sampling_benchmark PRIVATE trmpc_solver benchmark::benchmark_main)

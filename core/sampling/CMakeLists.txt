@@ -9,6 +9,3 @@ add_library(trmpc_sampling STATIC
   time_correlation.cc)
 target_link_libraries(trmpc_sampling PUBLIC trmpc_base PRIVATE
   $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen> ZLIB::ZLIB ${LBFGS_LIBRARY})
-
-add_library(trmpc_dual STATIC ../solver/dual.cc ../base/simd_boltzmann.cc)
-target_link_libraries(trmpc_dual PUBLIC trmpc_base)

@@ -48,9 +48,10 @@ double GuessRate(const Levels& x, double epsilon) {
   return 1.36 * count / (effective * mean) * std::sqrt(1 - share * share);
 }
 
-class Search {
+class DualSearch {
  public:
-  Search(const Levels& costs, const Levels& densities, const TrustRegion& region, double* scratch)
+  DualSearch(const Levels& costs, const Levels& densities, const TrustRegion& region,
+             double* scratch)
       : costs_(costs),
         densities_(densities),
         log_count_(std::log(costs.count)),
@@ -209,7 +210,7 @@ DualSolution DualSolver::Solve(std::span<const double> costs, std::span<const do
                                const TrustRegion& region, std::span<double> weights) {
   const Levels x = MakeLevels(costs, costs, true, costs_.data());
   const Levels l = MakeLevels(log_densities, costs, false, densities_.data());
-  const Search search(x, l, region, weights_.data());
+  const DualSearch search(x, l, region, weights_.data());
   const auto publish = [&](const Point& point) {
     const double mean_level = NormalizeWeights(weights_.data(), point.moments.total, l, weights);
     const double temperature = point.saturated ? 0 : 1 / point.rate;

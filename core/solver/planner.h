@@ -1,0 +1,67 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/solver/clock.h"
+#include "core/solver/refiner.h"
+#include "core/solver/search.h"
+
+namespace trmpc {
+
+// One robot's control step around the search: time, delays, limits, fallback and the reply.
+class Planner {
+ public:
+  // `model` outlives the planner. Call Configure before the first step.
+  explicit Planner(Model& model);
+
+  // Takes a search that was made for `settings`, and keeps the plan.
+  void Configure(Settings settings, std::unique_ptr<Search> search);
+  // The options in force, with the defaults that follow the live limits as they are now.
+  const Options& options() const { return in_force_; }
+
+  absl::Status Check(const StepInput& input) const;
+
+  // A step has two halves, so that the model can learn the time in between. `input` is checked.
+  Clock::Tick BeginStep(const StepInput& input);
+  StepResult& FinishStep(const StepInput& input, const Clock::Tick& tick);
+
+  // Of the last step: the returned plan as it acts, and where it begins.
+  std::span<const double> plan() const { return memory_.best; }
+  const Moment& start() const { return start_; }
+  StepResult& result() { return result_; }
+  const Clock& clock() const { return clock_; }
+
+  void Exchange(Archive& archive);
+  int64_t memory_bytes() const;
+
+ private:
+  void FollowLimits();
+  void FollowEntropy();
+  void WarmStart(const StepInput& input, const Clock::Tick& tick);
+  void BridgeDelay(std::span<const double> state);
+  void FallBack();
+  double Command(int control, int step) const;
+  void ReportPlan(bool wanted);
+
+  Model& model_;
+  const ModelShape& shape_;
+  int controls_;
+  Settings settings_;
+  Options in_force_;
+  std::unique_ptr<Search> search_;
+  std::unique_ptr<Refiner> refiner_;
+
+  Clock clock_;
+  bool has_commanded_ = false;
+  CommandHistory history_;
+  PlanMemory memory_;
+
+  Envelope envelope_;
+  std::vector<double> state_, acting_, previous_;
+  std::vector<double> held_;  // The previous plan, in case the new one is vetoed
+  Moment start_;
+  StepResult result_;
+};
+
+}  // namespace trmpc

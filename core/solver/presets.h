@@ -1,0 +1,22 @@
+#pragma once
+
+#include "trmpc/model.h"
+#include "trmpc/options.h"
+
+namespace trmpc {
+
+// A preset's value for each option. Some follow from what the user has `chosen`.
+
+// Algorithm 1 of the paper. These values never change.
+Options PaperPreset(const Options& chosen, const ModelShape& shape);
+
+// The best that we know. docs/method.md has the study behind each choice.
+Options AutoPreset(const Options& chosen, const ModelShape& shape);
+
+// The first standard deviation of a control for which nobody has chosen one.
+double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic);
+
+// Under `auto`, how far the entropy may fall below its first value, in nats a dimension.
+double AutoEntropyDrop();
+
+}  // namespace trmpc

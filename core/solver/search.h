@@ -1,0 +1,76 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "core/sampling/sampler.h"
+#include "core/solver/plan_memory.h"
+#include "core/solver/population.h"
+#include "core/solver/proposal.h"
+#include "core/solver/settings.h"
+#include "core/solver/update_rule.h"
+
+namespace trmpc {
+
+// The iterations of Algorithm 1: draw, clip, roll out, weigh, refit, keep the best. It holds only
+// scratch memory; what lasts is in PlanMemory.
+class Search {
+ public:
+  struct Task {
+    const Model& model;
+    const Envelope& envelope;
+    std::span<const double> sigma;
+    double min_entropy;  // -infinity for no bound
+    Executor& executor;
+    std::vector<IterationDiagnostics>* diagnostics;  // Null when nobody wants them
+  };
+  struct Outcome {
+    Score score;  // Of PlanMemory::best, which is left alone unless this is usable
+    bool cut_short = false;
+    double cost_spread = 0;  // How much costs differ under the first proposal: the cost's own unit
+  };
+
+  static absl::StatusOr<std::unique_ptr<Search>> Create(const Settings& settings,
+                                                        const ModelShape& shape,
+                                                        LcdCache& lcd_cache);
+  // Bounds that are known before Create spends anything.
+  static int64_t MemoryBound(const Settings& settings, const ModelShape& shape);
+  static int64_t SamplingWork(const Settings& settings, const ModelShape& shape);
+
+  Outcome Run(const Task& task, PlanMemory& memory);
+
+  // The entropy of a step's first proposal, and its number of dimensions.
+  std::pair<double, int> FirstEntropy(std::span<const double> sigma, const Envelope& envelope);
+
+  int64_t memory_bytes() const { return memory_bytes_; }
+
+ private:
+  Search(const Settings& settings, const ModelShape& shape,
+         std::shared_ptr<const TimeCorrelation> correlation);
+
+  void RollOut(const Task& task, PlanMemory& memory, bool first_iteration);
+  void DrawChunk(int index, const Envelope& envelope);
+  void SetBufferedDensities(PlanMemory& memory);
+  void Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& diagnostics);
+  void KeepBest(PlanMemory& memory, Outcome& outcome);
+  double CostSpread();
+
+  Options options_;
+  int samples_;
+  int controls_;
+  int horizon_;
+  std::unique_ptr<Sampler> sampler_;
+  std::unique_ptr<UpdateRule> rule_;
+  bool keeps_deviations_;
+  Proposal proposal_;
+  Population population_;
+  std::vector<double> moments_;  // For each chunk, first moments and then second ones
+  std::vector<int> leaders_;
+  std::atomic<bool> skipped_ = false;
+  int64_t memory_bytes_ = 0;
+};
+
+}  // namespace trmpc
