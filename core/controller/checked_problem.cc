@@ -1,0 +1,162 @@
+#include "core/controller/checked_problem.h"
+
+#include <algorithm>
+
+#include "core/base/limits.h"
+#include "core/base/status.h"
+#include "core/controller/divergence.h"
+#include "core/language/parse.h"
+#include "core/solver/settings.h"
+
+namespace trmpc {
+namespace {
+
+std::vector<NodeId> TermNodes(const Problem& problem, NodeId Term::* when) {
+  std::vector<NodeId> nodes;
+  for (const Term& term : problem.terms) nodes.push_back(term.*when);
+  for (const Term& term : problem.requirements) nodes.push_back(term.*when);
+  return nodes;
+}
+
+void BuildPrograms(CheckedProblem& checked) {
+  const Problem& problem = checked.problem;
+  const auto build = [&](std::span<const NodeId> outputs) {
+    Program program(problem.graph, outputs);
+    checked.scratch_size = std::max(checked.scratch_size, program.size());
+    return program;
+  };
+  std::vector<NodeId> limits, fallbacks, slots;
+  for (const ControlDecl& c : problem.controls) {
+    limits.insert(limits.end(), {c.lower, c.upper, c.rate_lower, c.rate_upper, c.delay});
+    fallbacks.push_back(c.fallback);
+  }
+  for (const Tracker& tracker : problem.trackers) {
+    slots.insert(slots.end(), tracker.next.begin(), tracker.next.end());
+    checked.tracked_points.push_back(build(std::array{tracker.x, tracker.y}));
+  }
+  checked.limits = build(limits);
+  checked.fallback = build(fallbacks);
+  checked.track = build(slots);
+  checked.next = build(problem.next);
+  checked.stage = build(TermNodes(problem, &Term::stage));
+  checked.terminal = build(TermNodes(problem, &Term::terminal));
+}
+
+// Counts the work in a step, and finds the paths that it reads.
+absl::Status Survey(CheckedProblem& checked) {
+  const Problem& problem = checked.problem;
+  std::vector<NodeId> roots = problem.next;
+  for (const auto when : {&Term::stage, &Term::terminal})
+    std::ranges::copy(TermNodes(problem, when), std::back_inserter(roots));
+  int64_t shared_operations = 0;
+  for (const NodeId id : problem.graph.Reachable(roots)) {
+    const Node& node = problem.graph[id];
+    if (Arity(node.op) > 0)
+      ++(node.reads & kSampleInputs ? checked.info.operations : shared_operations);
+    if (node.Is(Input::kTracker))
+      checked.needed_paths.push_back(problem.trackers[node.index / kTrackerSlots].path);
+  }
+  const int64_t operations = checked.info.operations + shared_operations;
+  if (operations <= kMaxKernelOperations) return absl::OkStatus();
+  return TooLarge(
+      "{}: one step takes {} operations, and the limit is {}; use smaller arrays, fewer substeps "
+      "or "
+      "'integrator euler'",
+      problem.name, operations, kMaxKernelOperations);
+}
+
+std::vector<ArrayInfo> DescribeArrays(const std::vector<ArrayDecl>& decls,
+                                      const std::vector<double>& values) {
+  std::vector<ArrayInfo> infos;
+  for (const ArrayDecl& decl : decls) {
+    const bool varying = decl.row_count_slot >= 0;
+    const int64_t size =
+        varying ? decl.size / decl.shape[0] * static_cast<int64_t>(values[decl.row_count_slot])
+                : decl.size;
+    infos.push_back({decl.name,
+                     decl.shape,
+                     varying,
+                     {values.begin() + decl.offset, values.begin() + decl.offset + size}});
+  }
+  return infos;
+}
+
+template <typename Decl>
+std::vector<std::string> NamesOf(const std::vector<Decl>& decls) {
+  std::vector<std::string> names;
+  for (const Decl& decl : decls) names.push_back(decl.name);
+  return names;
+}
+
+void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
+  const Problem& problem = checked.problem;
+  ProblemInfo& info = checked.info;
+  info.name = problem.name;
+  info.dt = problem.dt;
+  info.horizon = problem.horizon;
+  info.states = problem.states;
+  for (size_t c = 0; c < limits.size(); ++c) {
+    const auto& [lower, upper, rate_lower, rate_upper, delay] = limits[c];
+    info.controls.push_back(
+        {problem.controls[c].name, lower, upper, rate_lower, rate_upper, delay});
+  }
+  info.params = DescribeArrays(problem.params, problem.values);
+  info.references = DescribeArrays(problem.references, problem.reference_values);
+  info.maps = NamesOf(problem.maps);
+  info.paths = NamesOf(problem.paths);
+  info.terms = NamesOf(problem.terms);
+  info.requirements = NamesOf(problem.requirements);
+  info.options = problem.options;
+  info.warnings = problem.warnings;
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
+    const ProblemSource& source) {
+  auto checked = std::make_shared<CheckedProblem>();
+  TRMPC_ASSIGN_OR_RETURN(checked->problem, ParseProblem(source.name, source.text));
+  const Problem& problem = checked->problem;
+  checked->source = source;
+  const auto has_delay = [&](const ControlDecl& control) {
+    return !problem.graph.IsConstant(control.delay, 0);
+  };
+  checked->shape = {problem.states, NamesOf(problem.controls), problem.horizon, problem.dt,
+                    std::ranges::any_of(problem.controls, has_delay)};
+  TRMPC_RETURN_IF_ERROR(Survey(*checked));
+  BuildPrograms(*checked);
+
+  const std::vector<ControlLimits> limits = checked->LimitsAt(problem.values.data());
+  TRMPC_RETURN_IF_ERROR(checked->Locate(CheckLimits(checked->shape, limits)));
+  TRMPC_RETURN_IF_ERROR(checked->Locate(
+      ResolveSettings(problem.options, {}, problem.options, checked->shape).status()));
+  Describe(*checked, limits);
+  if (const std::string advice = ProbeDivergence(*checked); !advice.empty()) {
+    checked->info.warnings.push_back(fmt::format("{}: warning: {}", problem.name, advice));
+  }
+  return checked;
+}
+
+std::vector<ControlLimits> CheckedProblem::LimitsAt(const double* values) const {
+  const TableView table{values, static_cast<int64_t>(problem.values.size()) - 1};
+  Bindings bindings{.tables = &table};
+  bindings[Input::kValue] = values;
+  const std::vector<double> n = limits.Run(bindings);
+  std::vector<ControlLimits> result;
+  for (size_t i = 0; i < n.size(); i += 5)
+    result.push_back({n[i], n[i + 1], n[i + 2], n[i + 3], n[i + 4]});
+  return result;
+}
+
+absl::Status CheckedProblem::Locate(const absl::Status& error) const {
+  if (error.ok()) return error;
+  const std::string message(error.message());
+  for (const SourcePlace& place : problem.places) {
+    if (!message.starts_with(place.subject + " ") && !message.starts_with(place.subject + "["))
+      continue;
+    return {error.code(), fmt::format("{}: {}\n{}", place.position, message, place.excerpt)};
+  }
+  return {error.code(), fmt::format("{}: {}", problem.name, message)};
+}
+
+}  // namespace trmpc

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <memory>
+#include <vector>
+
+#include "core/graph/problem.h"
+#include "core/graph/program.h"
+#include "trmpc/model.h"
+#include "trmpc/problem_info.h"
+
+namespace trmpc {
+
+// A problem that has passed every check, with the plain programs that controllers and plants run.
+// Immutable, and shared between sessions.
+struct CheckedProblem {
+  static absl::StatusOr<std::shared_ptr<const CheckedProblem>> Create(const ProblemSource& source);
+
+  // The limits at these kValue inputs.
+  std::vector<ControlLimits> LimitsAt(const double* values) const;
+
+  // Adds the place in the text to an error that begins with "option NAME" or "control NAME".
+  absl::Status Locate(const absl::Status& error) const;
+
+  ProblemSource source;
+  Problem problem;
+  ProblemInfo info;
+  ModelShape shape;
+  std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
+
+  Program limits;  // The five fields of each ControlLimits
+  Program next;    // The states
+  Program track;   // The tracker slots
+  std::vector<Program> tracked_points;
+  Program stage;  // Each term, then each requirement's violation
+  Program terminal;
+  Program fallback;
+  int scratch_size = 0;
+};
+
+}  // namespace trmpc

@@ -1,0 +1,144 @@
+#include "core/controller/compiled_model.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace trmpc {
+namespace {
+
+constexpr double kSuspiciousGrowth = 100;  // Of the cost, since the last check
+constexpr double kRunawayFactor = 30;
+
+}  // namespace
+
+CompiledModel::CompiledModel(const CheckedProblem& problem)
+    : problem_(problem),
+      data_(problem.problem),
+      limits_(problem.LimitsAt(data_.values())),
+      observer_(problem, data_),
+      planner_(problem, data_),
+      replay_(problem, planner_),
+      divergence_(problem, replay_),
+      start_rows_(problem.shape.states.size() + planner_.trackers().size() + limits_.size()),
+      no_control_(limits_.size()) {}
+
+int64_t CompiledModel::KernelMemory(const CompiledProblem::Kernels& kernels) {
+  const int64_t derivatives =
+      kernels.derivatives != nullptr ? kernels.derivatives->layout().table_size() : 0;
+  return (kernels.rollout->layout().table_size() + derivatives) * sizeof(double);
+}
+
+void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
+  kernels_ = kernels;
+  const auto prepare = [&](const UniformLayout& layout) {
+    planner_.ReserveScratch(layout.scratch_size());
+    return Uniforms{std::vector<double>(layout.table_size())};
+  };
+  rollout_uniforms_ = prepare(kernels.rollout->layout());
+  derivative_uniforms_ =
+      kernels.derivatives != nullptr ? prepare(kernels.derivatives->layout()) : Uniforms();
+  difference_scratch_.resize(kernels.derivatives != nullptr ? kernels.derivatives->scratch_size()
+                                                            : 0);
+}
+
+void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
+  data_.Apply(std::move(values));
+  limits_ = std::move(limits);
+}
+
+void CompiledModel::Observe(std::span<const double> state, double time, double elapsed,
+                            bool restarted) {
+  data_.LetPass(elapsed);
+  if (restarted) {
+    data_.RewindReferences();
+    observer_.ForgetTrackers();
+    trusted_cost_ = -1;
+  }
+  observer_.Bind({state, no_control_, time}, {}, 0);
+  observer_.Observe();
+  std::ranges::copy(observer_.trackers(), planner_.trackers().begin());
+}
+
+void CompiledModel::Begin(const Moment& start) {
+  start_ = start;
+  auto out = std::ranges::copy(start.state, start_rows_.begin()).out;
+  std::ranges::copy(start.previous_control, std::ranges::copy(planner_.trackers(), out).out);
+  Refresh(kernels_.rollout->layout(), rollout_uniforms_);
+}
+
+void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
+  const bool stale = std::exchange(uniforms.version, data_.version()) != data_.version();
+  const bool moved = std::exchange(uniforms.ahead, start_.ahead) != start_.ahead;
+  if (stale)
+    layout.FillWholePlan(planner_.Bind(start_, {}, 0), planner_.scratch(), uniforms.table.data());
+  if (layout.step_operations() == 0 || !(stale || moved || layout.follows_clock())) return;
+  Moment moment = start_;
+  for (int step = 0; step <= shape().horizon; ++step) {
+    moment.ahead = start_.ahead + step * shape().dt;
+    layout.FillStep(step, planner_.Bind(moment, {}, step), planner_.scratch(),
+                    uniforms.table.data());
+  }
+}
+
+void CompiledModel::Evaluate(const Batch& batch, double* costs, double* violations) const {
+  kernels_.rollout->Run({rollout_uniforms_.table.data(), data_.tables()}, start_rows_.data(), batch,
+                        costs, violations);
+}
+
+void CompiledModel::Advance(const Moment& from, std::span<const double> control, double seconds,
+                            std::span<double> next) {
+  planner_.Bind(from, control, 0);
+  planner_.Advance(seconds, next);
+}
+
+const Replay& CompiledModel::Explain(std::span<const double> plan) {
+  replay_.Run(start_, plan);
+  return replay_;
+}
+
+std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
+  if (std::abs(cost) <= trusted_cost_) return "";
+  if (!divergence_.BlowsUp(start_, plan)) {
+    diagnosis_.clear();
+  } else if (diagnosis_.empty()) {
+    diagnosis_ = divergence_.Diagnose(start_, plan, kRunawayFactor);
+  }
+  if (!diagnosis_.empty()) {
+    trusted_cost_ = -1;
+    return diagnosis_;
+  }
+  if (std::isnan(cost)) {
+    const std::string fault = Explain(plan).FirstFault();
+    return fault.empty() ? fault : "no plan has a finite cost: " + fault;
+  }
+  trusted_cost_ = std::min(kSuspiciousGrowth * std::abs(cost), 1e100);
+  return "";
+}
+
+void CompiledModel::Fallback(std::span<double> control) {
+  planner_.Bind(start_, {}, 0);
+  planner_.Run(problem_.fallback, control);
+}
+
+std::span<const double> CompiledModel::Start() {
+  Refresh(kernels_.derivatives->layout(), derivative_uniforms_);
+  return start_rows_;
+}
+
+void CompiledModel::Advance(int step, const double* inputs, double* outputs) {
+  kernels_.derivatives->Advance({derivative_uniforms_.table.data(), data_.tables()}, step, inputs,
+                                outputs);
+}
+
+void CompiledModel::Linearize(const double* inputs, int stride, double* entries) {
+  kernels_.derivatives->Linearize({derivative_uniforms_.table.data(), data_.tables()}, inputs,
+                                  stride, entries, difference_scratch_.data());
+}
+
+void CompiledModel::Exchange(Archive& archive) {
+  data_.Exchange(archive);
+  observer_.Exchange(archive);
+  archive.Number(trusted_cost_);
+}
+
+}  // namespace trmpc

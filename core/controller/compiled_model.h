@@ -1,0 +1,73 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/controller/compiled_problem.h"
+#include "core/controller/divergence.h"
+
+namespace trmpc {
+
+// A compiled problem with one robot's live data, as the solver sees it.
+class CompiledModel final : public Model, private Derivatives {
+ public:
+  explicit CompiledModel(const CheckedProblem& problem);
+
+  void UseKernels(const CompiledProblem::Kernels& kernels);
+  static int64_t KernelMemory(const CompiledProblem::Kernels& kernels);
+
+  // `values` are checked, and `limits` are those that follow from them.
+  void Apply(Values values, std::vector<ControlLimits> limits);
+  const LiveData& data() const { return data_; }
+
+  // Takes in the measured state, before the solver's step.
+  void Observe(std::span<const double> state, double time, double elapsed, bool restarted);
+  // Rolls a plan out from where this step's plans begin.
+  const Replay& Explain(std::span<const double> plan);
+
+  void Exchange(Archive& archive);
+
+  const ModelShape& shape() const override { return problem_.shape; }
+  std::span<const ControlLimits> limits() const override { return limits_; }
+  void Begin(const Moment& start) override;
+  void Evaluate(const Batch& batch, double* costs, double* violations) const override;
+  void Advance(const Moment& from, std::span<const double> control, double seconds,
+               std::span<double> next) override;
+  std::string Veto(std::span<const double> plan, double cost) override;
+  void Fallback(std::span<double> control) override;
+  Derivatives* derivatives() override { return kernels_.derivatives != nullptr ? this : nullptr; }
+
+ private:
+  // A UniformLayout's table, and what it was filled for.
+  struct Uniforms {
+    std::vector<double> table;
+    uint64_t version = 0;
+    double ahead = 0;
+  };
+
+  int carried() const override { return static_cast<int>(start_rows_.size() - limits_.size()); }
+  std::span<const Entry> entries() const override { return kernels_.derivatives->entries(); }
+  std::span<const double> Start() override;
+  void Advance(int step, const double* inputs, double* outputs) override;
+  void Linearize(const double* inputs, int stride, double* entries) override;
+
+  void Refresh(const UniformLayout& layout, Uniforms& uniforms);
+
+  const CheckedProblem& problem_;
+  LiveData data_;
+  std::vector<ControlLimits> limits_;
+  Evaluator observer_;  // Its trackers follow the measured state,
+  Evaluator planner_;   // and these the predicted one.
+  Replay replay_;
+  DivergenceTest divergence_;
+
+  CompiledProblem::Kernels kernels_;
+  Uniforms rollout_uniforms_, derivative_uniforms_;
+  Moment start_;
+  std::vector<double> start_rows_, no_control_, difference_scratch_;
+  double trusted_cost_ = -1;  // Up to this size, a cost raises no suspicion of divergence.
+  std::string diagnosis_;
+};
+
+}  // namespace trmpc

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <array>
+#include <memory>
+#include <mutex>
+
+#include "core/codegen/derivative_kernel.h"
+#include "core/codegen/rollout_kernel.h"
+#include "core/controller/checked_problem.h"
+
+namespace trmpc {
+
+// A checked problem with its machine code, which is compiled when first asked for. Thread-safe.
+class CompiledProblem {
+ public:
+  struct Kernels {
+    const RolloutKernel* rollout = nullptr;
+    const DerivativeKernel* derivatives = nullptr;  // Null if not wanted, or if it would not pay
+  };
+
+  CompiledProblem(std::shared_ptr<const CheckedProblem> checked, Target target)
+      : checked_(std::move(checked)), target_(std::move(target)) {}
+
+  const CheckedProblem& checked() const { return *checked_; }
+
+  // The kernels live as long as this object.
+  absl::StatusOr<Kernels> GetKernels(bool single_precision, bool with_derivatives) const;
+
+  // A rough count of bytes, for the cache's bound.
+  int64_t weight() const;
+
+ private:
+  std::shared_ptr<const CheckedProblem> checked_;
+  Target target_;
+  mutable std::mutex mutex_;
+  mutable std::array<std::unique_ptr<RolloutKernel>, 2> rollouts_;
+  mutable std::unique_ptr<DerivativeKernel> derivatives_;
+  mutable bool tried_derivatives_ = false;
+};
+
+}  // namespace trmpc

@@ -1,0 +1,97 @@
+#include "core/controller/divergence.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/limits.h"
+
+namespace trmpc {
+namespace {
+
+constexpr int64_t kMostWork = 3'000'000;  // Operations in one replay: about 10 ms.
+constexpr double kNegligibleTravel = 1e-6;
+
+// The first state that travels `factor` times as far in `rough` as in `smooth`, or -1.
+int FirstRunaway(std::span<const double> rough, std::span<const double> smooth, double factor) {
+  for (size_t i = 0; i < rough.size(); ++i) {
+    if (std::isinf(rough[i]) || rough[i] > factor * smooth[i] + kNegligibleTravel)
+      return static_cast<int>(i);
+  }
+  return -1;
+}
+
+}  // namespace
+
+DivergenceTest::DivergenceTest(const CheckedProblem& problem, Replay& replay)
+    : problem_(problem),
+      replay_(replay),
+      coarse_(problem.shape.states.size()),
+      fine_(coarse_.size()),
+      finer_(coarse_.size()) {}
+
+void DivergenceTest::MeasureTravel(const Moment& start, std::span<const double> plan, int pieces,
+                                   std::vector<double>& travel) {
+  replay_.Run(start, plan, pieces);
+  std::ranges::fill(travel, 0);
+  for (size_t i = 0; i < replay_.states().size(); ++i) {
+    const size_t state = i % travel.size();
+    const double distance = std::abs(replay_.states()[i] - start.state[state]);
+    travel[state] = std::isnan(distance) ? INFINITY : std::max(travel[state], distance);
+  }
+}
+
+bool DivergenceTest::BlowsUp(const Moment& start, std::span<const double> plan) {
+  if (!problem_.problem.continuous) return false;
+  MeasureTravel(start, plan, 1, coarse_);
+  for (size_t i = 0; i < coarse_.size(); ++i) {
+    if (!(coarse_[i] <= 100 * (1 + std::abs(start.state[i])))) return true;
+  }
+  return false;
+}
+
+std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
+                                     double factor) {
+  const int64_t work = int64_t{problem_.next.size()} * problem_.shape.horizon;
+  if (!problem_.problem.continuous || 2 * work > kMostWork) return "";
+  MeasureTravel(start, plan, 1, coarse_);
+  fine_ = coarse_;
+  for (int pieces = 1; pieces <= 16 * kMaxSubsteps && 2 * work * pieces <= kMostWork; pieces *= 2) {
+    MeasureTravel(start, plan, 2 * pieces, finer_);
+    if (FirstRunaway(fine_, finer_, 1.5) < 0 && FirstRunaway(finer_, fine_, 1.5) < 0) {
+      const int state = FirstRunaway(coarse_, finer_, factor);
+      if (state < 0) return "";
+      const int substeps = pieces * problem_.problem.substeps;
+      return fmt::format(
+          "state '{}' diverges at dt {}, because the dynamics are too fast for this step; {}",
+          problem_.shape.states[state], problem_.shape.dt,
+          substeps <= kMaxSubsteps
+              ? fmt::format("add 'substeps {}' to the 'integrator' line", substeps)
+              : "use a shorter dt as well as substeps");
+    }
+    std::swap(fine_, finer_);
+  }
+  return "";
+}
+
+std::string ProbeDivergence(const CheckedProblem& problem) {
+  const LiveData data(problem.problem);
+  Evaluator evaluator(problem, data);
+  Replay replay(problem, evaluator);
+
+  const std::vector<double> draws(problem.problem.scenario.draws.size(), 0.5);
+  evaluator.SetDraws(draws.data());
+  std::vector<double> state =
+      Program(problem.problem.graph, problem.problem.scenario.start).Run(evaluator.Bind({}, {}, 0));
+  for (double& value : state)
+    value += 0.01;  // Off any equilibrium, where even a bad integrator rests.
+  std::vector<double> control, plan;
+  for (const ControlInfo& info : problem.info.controls) {
+    control.push_back(info.lower + 0.6 * (info.upper - info.lower));
+    plan.resize(plan.size() + problem.shape.horizon, control.back());
+  }
+  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3);
+}
+
+}  // namespace trmpc

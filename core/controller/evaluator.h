@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "core/controller/checked_problem.h"
+#include "core/controller/live_data.h"
+
+namespace trmpc {
+
+// Runs a problem's plain programs for one trajectory. Allocates nothing after construction.
+class Evaluator {
+ public:
+  // `scratch_size` is for programs other than the problem's own.
+  Evaluator(const CheckedProblem& problem, const LiveData& data, int scratch_size = 0);
+
+  // Sets what programs read, until the next call. `control` may be empty: the previous one holds.
+  const Bindings& Bind(const Moment& moment, std::span<const double> control, int step);
+  void Run(const Program& program, std::span<double> outputs) {
+    program.Run(bindings_, scratch_, outputs.data());
+  }
+
+  // The bound state `seconds` later. Trackers move to where the state was. `next` may be that
+  // state.
+  void Advance(double seconds, std::span<double> next);
+
+  // Moves the trackers to the bound state; one whose path is new looks along all of it.
+  void Observe();
+  void ForgetTrackers();
+
+  std::span<double> trackers() { return trackers_; }
+  std::span<double> scratch() { return scratch_; }
+  void ReserveScratch(int size);
+  void SetDraws(const double* draws) { bindings_[Input::kDraw] = draws; }
+
+  void Exchange(Archive& archive);
+
+ private:
+  const CheckedProblem& problem_;
+  const LiveData& data_;
+  Bindings bindings_;
+  std::array<double, kClockSlots> clock_ = {};
+  double step_length_ = 0;
+  std::vector<double> references_, trackers_, moved_trackers_, scratch_;
+  std::vector<uint64_t> tracked_versions_;  // Of each tracker's path; 0 before it has looked
+};
+
+}  // namespace trmpc
