@@ -12,6 +12,7 @@ add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(clients/cpp)
+add_subdirectory(cli)
 
 if(TRMPC_BUILD_TESTS)
   enable_testing()

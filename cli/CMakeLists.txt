@@ -4,7 +4,11 @@ find_package(nlohmann_json REQUIRED GLOBAL)
 add_executable(trmpc
   command.cc
   health.cc
+  load.cc
+  load_report.cc
+  load_robot.cc
   main.cc
+  problem_flags.cc
   serve.cc
   sessions.cc)
 target_link_libraries(trmpc PRIVATE

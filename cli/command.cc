@@ -13,6 +13,15 @@ void OnRun(CLI::App& command, int& exit_code, std::function<absl::Status()> run)
   });
 }
 
+CLI::Validator Between(double least, double most) {
+  const auto check = [=](const std::string& text) {
+    double value = 0;
+    const bool fits = CLI::detail::lexical_cast(text, value) && value >= least && value <= most;
+    return fits ? "" : fmt::format("must be from {} to {}, not {}", least, most, text);
+  };
+  return {check, ""};
+}
+
 void AddConnectionFlags(CLI::App& command, client::Connection& connection) {
   CLI::App& group = *command.add_option_group("Connection");
   group.add_option("--server", connection.address, "HOST:PORT or unix:PATH; several with commas")

@@ -15,11 +15,15 @@
 namespace trmpc::cli {
 
 void AddHealthCommand(CLI::App& app, int& exit_code);
+void AddLoadCommand(CLI::App& app, int& exit_code);
 void AddServeCommand(CLI::App& app, int& exit_code);
 void AddSessionsCommand(CLI::App& app, int& exit_code);
 
 // Has `run` called if `command` is chosen. An error goes to stderr, with exit code 1.
 void OnRun(CLI::App& command, int& exit_code, std::function<absl::Status()> run);
+
+// CLI11's own range checks print 300 digits, and let NaN pass.
+CLI::Validator Between(double least, double most);
 
 // --server, --token and the client's side of TLS.
 void AddConnectionFlags(CLI::App& command, client::Connection& connection);

@@ -22,16 +22,6 @@ const std::map<std::string, server::LogLevel> kLogLevels = {{"debug", server::Lo
                                                             {"error", server::LogLevel::kError},
                                                             {"off", server::LogLevel::kOff}};
 
-// CLI11's own range checks print 300 digits, and let NaN pass.
-CLI::Validator Between(double least, double most) {
-  const auto check = [=](const std::string& text) {
-    double value = 0;
-    const bool fits = CLI::detail::lexical_cast(text, value) && value >= least && value <= most;
-    return fits ? "" : fmt::format("must be from {} to {}, not {}", least, most, text);
-  };
-  return {check, ""};
-}
-
 void AddLimitFlags(CLI::App& group, server::ServerOptions& options) {
   const auto count = [&](const char* name, int64_t& value, const char* help) {
     group.add_option(name, value, help)->capture_default_str()->check(Between(1, 1e15));

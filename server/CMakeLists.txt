@@ -21,7 +21,7 @@ add_library(trmpc_service STATIC
   telemetry/log.cc telemetry/metrics.cc
   wire/checkpoint.cc wire/convert.cc wire/convert_values.cc wire/decode.cc)
 target_link_libraries(trmpc_service
-  PUBLIC trmpc_base trmpc_server_messages
+  PUBLIC trmpc_core trmpc_server_messages
   PRIVATE OpenSSL::Crypto PkgConfig::PROMETHEUS spdlog::spdlog TBB::tbb)
 target_compile_definitions(trmpc_service PUBLIC TRMPC_VERSION="${PROJECT_VERSION}")
 

@@ -11,10 +11,6 @@ constexpr double kSecondsToClose = 1;
 // A stopping server waits a second for a robot to speak, and then closes the connection.
 constexpr double kLongPause = 0.5;
 
-bool IsNoAnswer(const absl::Status& status) {
-  return absl::IsDeadlineExceeded(status) || absl::IsUnavailable(status);
-}
-
 }  // namespace
 
 Line::Line(Channels channels, v1::ControlRequest open, double timeout, double silence_limit)
@@ -135,7 +131,6 @@ void Line::Connect(Clock::time_point deadline) {
   const std::optional<v1::OpenResponse> opened = dialer_.Advance(deadline);
   if (!opened) return;
   memory_.Opened(*opened);
-  options_ = FromWire(opened->options());
   server_version_ = opened->server_version();
   sequence_ = std::max(sequence_, opened->sequence());
   last_heard_ = Clock::now();
@@ -154,6 +149,7 @@ void Line::Connect(Clock::time_point deadline) {
     auto count = last_applied - backlog_.begin() + (last_applied->awaited ? 0 : 1);
     while (count-- > 0) PopAccepted();
   }
+  TakeOptions(opened->options());
   Tidy();
 }
 
@@ -221,11 +217,16 @@ Line::Outcome Line::Settle(const absl::Status& status) {
       backlog_.front().time = response_.step().time();
       needs_priming_ = false;
     }
-    if (response_.step().has_options()) options_ = FromWire(response_.step().options());
-    if (response_.has_update()) options_ = FromWire(response_.update().options());
     PopAccepted();
+    if (response_.step().has_options()) TakeOptions(response_.step().options());
+    if (response_.has_update()) TakeOptions(response_.update().options());
   }
   return awaited ? Outcome(status) : std::nullopt;
+}
+
+void Line::TakeOptions(const v1::Options& in_force) {
+  options_ = FromWire(in_force);
+  memory_.KeepOnly(in_force);
 }
 
 void Line::PopAccepted() {

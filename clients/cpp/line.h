@@ -42,6 +42,7 @@ class Line {
   void Drop(absl::Status cause, bool elsewhere);
   void SendNext();
   void Tidy();
+  void TakeOptions(const v1::Options& in_force);
   void PopAccepted();
 
   const double timeout_;

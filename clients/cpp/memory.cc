@@ -35,6 +35,11 @@ void Memory::Accepted(v1::ControlRequest& request, double time) {
   if (request.has_update()) keep(*request.mutable_update(), NAN);
 }
 
+void Memory::KeepOnly(const v1::Options& in_force) {
+  if (changes_) return DropOthers(in_force, *changes_->mutable_update()->mutable_options());
+  if (open_.open().has_options()) DropOthers(in_force, *open_.mutable_open()->mutable_options());
+}
+
 void Memory::Answered(const v1::StepRequest& request, const v1::StepResponse& response) {
   const bool restarted = request.reset() || (last_time_ && response.time() < *last_time_);
   // A checkpoint brings its own origin, which the client does not know.

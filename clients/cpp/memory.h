@@ -24,6 +24,8 @@ class Memory {
 
   // Takes the changes out of a step or update that the server has applied. `time` is the step's.
   void Accepted(v1::ControlRequest& request, double time);
+  // A change of update rule drops the options of the old one; an open with them would be refused.
+  void KeepOnly(const v1::Options& in_force);
   void Answered(const v1::StepRequest& request, const v1::StepResponse& response);
 
   // Adds to the first step of a rebuilt session, at `time`, what the lost one knew: the plan, the
@@ -32,6 +34,7 @@ class Memory {
 
   std::optional<std::vector<double>> PlannedControl(double time) const;
 
+  std::optional<double> plan_time() const { return last_time_; }
   const ProblemInfo& problem() const { return problem_; }
 
  private:

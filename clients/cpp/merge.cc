@@ -17,6 +17,12 @@ void ErasePatches(v1::Values& values, Predicate erase) {
   patches.erase(std::remove_if(patches.begin(), patches.end(), erase), patches.end());
 }
 
+std::vector<const google::protobuf::FieldDescriptor*> FieldsSet(const v1::Options& options) {
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  options.GetReflection()->ListFields(options, &fields);
+  return fields;
+}
+
 float CellAt(const v1::Cells& cells, int64_t index) {
   if (cells.uint8s().empty()) return cells.floats(static_cast<int>(index));
   return static_cast<uint8_t>(cells.uint8s()[index]);
@@ -58,10 +64,15 @@ void Merge(v1::Values newer, v1::Values& older) {
 
 void Merge(const v1::Options& newer, v1::Options& older) {
   // MergeFrom alone would append to a list.
-  std::vector<const google::protobuf::FieldDescriptor*> fields;
-  v1::Options::GetReflection()->ListFields(newer, &fields);
-  for (const auto* field : fields) v1::Options::GetReflection()->ClearField(&older, field);
+  for (const auto* field : FieldsSet(newer)) older.GetReflection()->ClearField(&older, field);
   older.MergeFrom(newer);
+}
+
+void DropOthers(const v1::Options& in_force, v1::Options& options) {
+  const auto kept = FieldsSet(in_force);
+  for (const auto* field : FieldsSet(options)) {
+    if (std::ranges::count(kept, field) == 0) options.GetReflection()->ClearField(&options, field);
+  }
 }
 
 void FoldPatches(v1::Values& values) {

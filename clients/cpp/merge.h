@@ -8,6 +8,9 @@ namespace trmpc::client {
 void Merge(v1::Values newer, v1::Values& older);
 void Merge(const v1::Options& newer, v1::Options& older);
 
+// Clears the options that `in_force` does not set.
+void DropOthers(const v1::Options& in_force, v1::Options& options);
+
 // Writes each patch into its map, if `values` holds that map. Only for patches that a server took.
 void FoldPatches(v1::Values& values);
 

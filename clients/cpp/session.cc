@@ -5,6 +5,10 @@
 
 namespace trmpc::client {
 
+bool IsNoAnswer(const absl::Status& status) {
+  return absl::IsDeadlineExceeded(status) || absl::IsUnavailable(status);
+}
+
 Session::Session(std::unique_ptr<Line> line) : line_(std::move(line)) {}
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
@@ -47,6 +51,7 @@ absl::StatusOr<std::string> Session::Save() {
   return std::move(*(*response)->mutable_save()->mutable_checkpoint());
 }
 
+std::optional<double> Session::plan_time() const { return line_->memory().plan_time(); }
 const ProblemInfo& Session::problem() const { return line_->memory().problem(); }
 const OptionTexts& Session::options() const { return line_->options(); }
 const std::string& Session::server_version() const { return line_->server_version(); }

@@ -50,7 +50,7 @@ void Conversation::OnEnd(bool broken) {
   Lock lock(mutex_);
   gone = true;
   keep_session_ |= broken;
-  if (state_ != State::kWorking) service_.Release(hold, keep_session_);
+  if (!hold_in_flux_) service_.Release(hold, keep_session_);
 }
 
 void Conversation::OnTick(Clock::time_point now) {
@@ -82,7 +82,7 @@ void Conversation::Answer(const absl::Status& status) {
   if (request.bytes > kLargestNewerStep) request = {};
   state_ = State::kWriting;
   last_progress_ = Clock::now();
-  if (gone) return service_.Release(hold, keep_session_);
+  if (std::exchange(hold_in_flux_, false) && gone) service_.Release(hold, keep_session_);
   lock.unlock();
   link_->Write(response);
 }
@@ -118,6 +118,7 @@ void Conversation::Advance(Lock lock) {
     } else if (!inbox_.empty()) {
       serve = true;
       TakeNext();
+      hold_in_flux_ = request.message.has_open() || request.message.has_close();
     }
     if (serve) state_ = State::kWorking;
   }

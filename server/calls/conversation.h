@@ -50,7 +50,8 @@ class Conversation : public Handler,
   bool reading_ = true;
   bool reads_done_ = false;
   bool handing_over_ = false;
-  bool keep_session_ = true;  // At the end
+  bool hold_in_flux_ = false;  // The service is opening or closing a session.
+  bool keep_session_ = true;   // At the end
 };
 
 }  // namespace trmpc::server

@@ -16,6 +16,11 @@ class HealthCall : public SingleRequest {
   HealthCall(Service& service, std::shared_ptr<Link> link, bool watch)
       : SingleRequest(std::move(link), kHealthRequestTimeout), service_(service), watch_(watch) {}
 
+  // A check with no message gets its answer as a status, since HAProxy cannot send one.
+  void OnReadsDone() override {
+    link().Finish(service_.phase() == Service::Phase::kServing ? absl::OkStatus() : Stopping());
+  }
+
   void OnWritten() override {
     if (!watch_) return;
     std::lock_guard lock(mutex_);

@@ -18,7 +18,7 @@ class SingleRequest : public Handler {
     received_ = true;
     if (const absl::Status refusal = Serve(bytes, arrival); !refusal.ok()) link_->Finish(refusal);
   }
-  void OnReadsDone() final { link_->Finish(Invalid("the call has no request")); }
+  void OnReadsDone() override { link_->Finish(Invalid("the call has no request")); }
   void OnEnd(bool) override {}
   void OnTick(Clock::time_point now) override {
     if (!received_ && now > deadline_)

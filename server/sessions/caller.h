@@ -18,8 +18,8 @@ struct Request {
   size_t bytes = 0;
 };
 
-// A stream or a unary call, as the service sees it. From Service::Handle until Answer, `request`,
-// `response` and `hold` belong to the service.
+// A stream or a unary call, as the service sees it. From Service::Handle until Answer, `request`
+// and `response` belong to the service, and for an open or a close `hold` too.
 class Caller {
  public:
   Caller(std::string tenant, bool is_stream) : tenant(std::move(tenant)), is_stream(is_stream) {}

@@ -18,7 +18,7 @@ absl::StatusOr<Pilot> Pilot::Open(Engine& engine, v1::OpenRequest& request) {
   if (request.has_checkpoint()) {
     TRMPC_ASSIGN_OR_RETURN(Checkpoint checkpoint, DecodeCheckpoint(request.checkpoint()));
     std::string().swap(*request.mutable_checkpoint());
-    pilot.user_options_ = checkpoint.snapshot.options;
+    pilot.last_options_ = checkpoint.snapshot.options;
     pilot.sizes_ = SizesOf(checkpoint.snapshot.values);
     pilot.last_step_ = std::move(checkpoint.last_step);
     if (pilot.last_step_.sequence() != 0) pilot.last_time_ = pilot.last_step_.time();
@@ -26,11 +26,11 @@ absl::StatusOr<Pilot> Pilot::Open(Engine& engine, v1::OpenRequest& request) {
     return pilot;
   }
   TRMPC_ASSIGN_OR_RETURN(const ProblemSource source, FromWire(request.problem()));
-  TRMPC_ASSIGN_OR_RETURN(pilot.user_options_, FromWire(request.options()));
+  TRMPC_ASSIGN_OR_RETURN(pilot.last_options_, FromWire(request.options()));
   TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
   pilot.sizes_ = SizesOf(values);
   TRMPC_ASSIGN_OR_RETURN(pilot.controller_,
-                         engine.Open(source, pilot.user_options_, std::move(values)));
+                         engine.Open(source, pilot.last_options_, std::move(values)));
   return pilot;
 }
 
@@ -44,7 +44,7 @@ void Pilot::Describe(v1::OpenResponse& response) const {
 bool Pilot::Changes(const v1::Options& options) const {
   if (options.ByteSizeLong() == 0) return false;
   const absl::StatusOr<Options> changes = FromWire(options);
-  return !changes.ok() || MergeOptions(user_options_, *changes) != user_options_;
+  return !changes.ok() || MergeOptions(last_options_, *changes) != last_options_;
 }
 
 absl::Status Pilot::Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response) {
@@ -137,7 +137,7 @@ absl::Status Pilot::Change(const v1::Options& options, v1::Values& values, int64
     // Their cost is known only afterwards, so one change can pass the limit; the next cannot.
     if (room < 0) return NoRoom();
     TRMPC_RETURN_IF_ERROR(controller_->Configure(changes, std::move(changed)));
-    user_options_ = MergeOptions(user_options_, changes);
+    last_options_ = changes;
   } else if (!changed.empty()) {
     TRMPC_RETURN_IF_ERROR(controller_->Update(std::move(changed)));
   }

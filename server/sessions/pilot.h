@@ -23,8 +23,7 @@ class Pilot {
 
   void Describe(v1::OpenResponse& response) const;
 
-  // Whether these differ from the options that the user has set. If so, Update and Prepare may
-  // compile.
+  // False if these only repeat the options that were set last. Else Update and Prepare may compile.
   bool Changes(const v1::Options& options) const;
 
   absl::Status Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response);
@@ -56,7 +55,7 @@ class Pilot {
   void Remember(const Sizes& sizes);
 
   std::unique_ptr<Controller> controller_;
-  Options user_options_;
+  Options last_options_;
   Sizes sizes_;  // Bytes of each map and path
   v1::StepResponse last_step_;
   std::optional<double> last_time_;

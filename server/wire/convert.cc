@@ -47,12 +47,12 @@ v1::Status StatusToWire(StepStatus status) {
 }  // namespace
 
 absl::StatusOr<ProblemSource> FromWire(const v1::Problem& problem) {
-  if (problem.name().size() > kLongestProblemName) {
+  // Measured as escaped, since that is what a checkpoint brings back.
+  const std::string name = Printable(problem.name().substr(0, kLongestProblemName + 1));
+  if (name.size() > kLongestProblemName) {
     return Invalid("a problem's name may have at most {} bytes", kLongestProblemName);
   }
-  const auto name_or = [&](const std::string& other) {
-    return problem.name().empty() ? other : Printable(problem.name());
-  };
+  const auto name_or = [&](const std::string& other) { return name.empty() ? other : name; };
   if (problem.has_source()) return ProblemSource{name_or("problem"), problem.source()};
   if (problem.has_file_contents())
     return ProblemSource{name_or("problem"), problem.file_contents()};

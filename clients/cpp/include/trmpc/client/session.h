@@ -79,6 +79,9 @@ struct Reconnects {
   int64_t reopened = 0;     // Rebuilt from the problem, the live values and the last plan
 };
 
+// Whether a call failed only in that no answer came in time: DEADLINE_EXCEEDED or UNAVAILABLE.
+bool IsNoAnswer(const absl::Status& status);
+
 class Line;
 
 // One robot's controller on a server. When the stream breaks, calls reconnect for as long as their
@@ -90,9 +93,9 @@ class Session {
   Session& operator=(Session&& other) noexcept;
   ~Session();  // Ends the session on the server, which takes one round trip and at most a second.
 
-  // DEADLINE_EXCEEDED and UNAVAILABLE mean that no answer came in time: follow PlannedControl and
-  // step again at the next tick. The step's values and options are still delivered. Any other error
-  // means that the step was refused and has changed nothing.
+  // After an error for which IsNoAnswer holds, follow PlannedControl and step again at the next
+  // tick; the step's values and options are still delivered. Any other error means that the step
+  // was refused and has changed nothing.
   absl::StatusOr<Reply> Step(std::span<const double> state, StepOptions options = {});
 
   // Changes values and options between steps. Errors are as for Step.
@@ -101,6 +104,10 @@ class Session {
   // What the newest plan commands at `time` on the robot's clock; by default at the last step's
   // time, answered or not. Nothing when there is no plan or it has run out: stop the robot.
   std::optional<std::vector<double>> PlannedControl(std::optional<double> time = {}) const;
+
+  // The time of the step that the newest plan answers. A reply that comes late also renews the
+  // plan.
+  std::optional<double> plan_time() const;
 
   // A checkpoint for Client::Restore.
   absl::StatusOr<std::string> Save();

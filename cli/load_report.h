@@ -1,0 +1,9 @@
+#pragma once
+
+#include "cli/load_robot.h"
+
+namespace trmpc::cli {
+
+void PrintLoadReport(RobotLog log, int robots, double rate, bool json);
+
+}  // namespace trmpc::cli
