@@ -44,7 +44,8 @@ Plant::Plant(std::shared_ptr<const CheckedProblem> problem, uint64_t key,
                problem_->shape.has_delays || delay_ > 0 ? kPlantHistory : 1),
       hidden_(options.hidden),
       acting_(problem_->shape.controls.size()),
-      judged_(problem_->stage.output_count()) {}
+      judged_(problem_->stage.output_count()),
+      steps_(options.steps > 0 ? options.steps : problem_->problem.scenario.steps) {}
 
 absl::StatusOr<std::unique_ptr<Plant>> Plant::Create(std::shared_ptr<const CheckedProblem> problem,
                                                      uint64_t seed, int64_t run,
@@ -61,9 +62,7 @@ absl::StatusOr<std::unique_ptr<Plant>> Plant::Create(std::shared_ptr<const Check
 
 uint64_t Plant::solver_seed() const { return MixKey(key_, kSolverStream); }
 
-int Plant::steps() const {
-  return problem_->problem.scenario.steps > 0 ? problem_->problem.scenario.steps : kDefaultSteps;
-}
+int Plant::steps() const { return steps_ > 0 ? steps_ : kDefaultSteps; }
 
 std::span<const double> Plant::terms() const { return terms_; }
 

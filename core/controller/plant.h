@@ -21,6 +21,7 @@ struct PlantOptions {
   double noise = 0;        // Standard deviation added to each measured state
   double delay = 0;        // Seconds, on top of the declared delays
   double jitter = 0;       // Each tick is up to this share shorter or longer than dt.
+  int steps = 0;           // Ticks in a run; 0 for the problem's `steps`
 };
 
 // A simulated robot in its scene, for one run:
@@ -42,6 +43,7 @@ class Plant {
   std::span<const double> state() const { return state_; }
   std::span<const double> measured_state() const { return measured_; }
   double time() const { return time_; }
+  std::span<const ControlLimits> limits() const { return limits_; }
   // What the controller has not yet been told of the scene.
   Values TakeValues() { return std::exchange(news_, {}); }
 
@@ -78,6 +80,7 @@ class Plant {
   Values news_, hidden_;
   std::vector<double> draws_, state_, measured_, previous_, acting_, judged_, terms_;
   std::vector<ControlLimits> limits_;
+  int steps_;
   int ticks_ = 0;
   double time_ = 0;
   double cost_ = 0;
