@@ -14,10 +14,13 @@
 // main gives every flag an environment variable: --max-sessions is TRMPC_MAX_SESSIONS.
 namespace trmpc::cli {
 
+void AddCheckCommand(CLI::App& app, int& exit_code);
 void AddHealthCommand(CLI::App& app, int& exit_code);
 void AddLoadCommand(CLI::App& app, int& exit_code);
 void AddServeCommand(CLI::App& app, int& exit_code);
 void AddSessionsCommand(CLI::App& app, int& exit_code);
+void AddSimulateCommand(CLI::App& app, int& exit_code);
+void AddStudyCommand(CLI::App& app, int& exit_code);
 
 // Has `run` called if `command` is chosen. An error goes to stderr, with exit code 1.
 void OnRun(CLI::App& command, int& exit_code, std::function<absl::Status()> run);

@@ -35,6 +35,9 @@ int main(int argc, char** argv) try {
 
   int exit_code = 0;
   trmpc::cli::AddServeCommand(app, exit_code);
+  trmpc::cli::AddCheckCommand(app, exit_code);
+  trmpc::cli::AddSimulateCommand(app, exit_code);
+  trmpc::cli::AddStudyCommand(app, exit_code);
   trmpc::cli::AddLoadCommand(app, exit_code);
   trmpc::cli::AddSessionsCommand(app, exit_code);
   trmpc::cli::AddHealthCommand(app, exit_code);

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include "cli/simulation/json.h"
+#include "core/controller/plant.h"
+#include "trmpc/client.h"
+
+namespace trmpc::cli {
+
+// One run, tick by tick, in the form that cli/pages/report.js reads.
+class Recording {
+ public:
+  // Refuses a run that no browser could show.
+  static absl::StatusOr<Recording> Create(const ProblemInfo& problem, int steps);
+
+  // Changes that hold from the next tick on.
+  void AddScene(const Values& values);
+  // Call it before the plant applies the reply.
+  void AddTick(const Plant& plant, const client::Reply& reply, double round_trip_us);
+  void Finish(const Plant& plant);
+
+  Json Take() && { return std::move(page_); }
+
+ private:
+  Recording(const ProblemInfo& problem, int steps);
+
+  void AddSceneItem(const char* kind, const std::string& name, Json item);
+  void CloseTick(const Plant& plant);
+
+  Json page_;
+  std::map<std::string, int64_t> obstacle_columns_;
+  int steps_;
+};
+
+}  // namespace trmpc::cli

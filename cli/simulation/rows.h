@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace trmpc::cli {
+
+// Prints `label`, then `items` with commas, wrapped between items. Prints nothing without items.
+void PrintRow(std::string_view label, const std::vector<std::string>& items);
+
+// "NAME=VALUE" for each of a range of pairs.
+template <typename Pairs>
+std::vector<std::string> Assignments(const Pairs& pairs) {
+  std::vector<std::string> texts;
+  for (const auto& [name, value] : pairs) texts.push_back(name + "=" + value);
+  return texts;
+}
+
+// Four digits or more, without an exponent up to ten million.
+std::string Figure(double value);
+
+}  // namespace trmpc::cli
