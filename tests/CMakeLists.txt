@@ -18,3 +18,6 @@ function(trmpc_add_test name)
 endfunction()
 
 add_subdirectory(core/sampling)
+add_subdirectory(server)
+add_subdirectory(clients/cpp)
+add_subdirectory(fleet)

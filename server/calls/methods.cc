@@ -7,14 +7,9 @@
 
 namespace trmpc::server {
 
-std::vector<const Method*> ServedMethods() {
-  std::vector<const Method*> methods;
-  for (const auto* message :
-       {v1::ControlRequest::descriptor(), grpc::health::v1::HealthCheckRequest::descriptor()}) {
-    const auto& service = *message->file()->service(0);
-    for (int i = 0; i < service.method_count(); ++i) methods.push_back(service.method(i));
-  }
-  return methods;
+std::vector<const google::protobuf::ServiceDescriptor*> ServedServices() {
+  return {v1::ControlRequest::descriptor()->file()->service(0),
+          grpc::health::v1::HealthCheckRequest::descriptor()->file()->service(0)};
 }
 
 bool IsPublic(const Method& method) { return method.service()->name() == "Health"; }

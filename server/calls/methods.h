@@ -13,8 +13,8 @@ namespace trmpc::server {
 
 using Method = google::protobuf::MethodDescriptor;
 
-// Those of trmpc.v1.ControllerService and grpc.health.v1.Health.
-std::vector<const Method*> ServedMethods();
+// trmpc.v1.ControllerService and grpc.health.v1.Health.
+std::vector<const google::protobuf::ServiceDescriptor*> ServedServices();
 
 // Health checks need no token: probes have none.
 bool IsPublic(const Method& method);

@@ -6,12 +6,33 @@
 
 namespace trmpc::server {
 
-struct Pool::Arena {
-  // TBB keeps one core for a main thread, which never joins this arena.
-  explicit Arena(int threads)
-      : workers(tbb::global_control::max_allowed_parallelism, threads + 1), tasks(threads, 0) {}
+namespace {
 
-  tbb::global_control workers;
+// TBB's limit on workers is one for the process, and of several the least counts. So all pools
+// share one limit: their sum, plus the place that TBB keeps for a main thread.
+void ReserveWorkers(int change) {
+  struct Reserve {
+    std::mutex mutex;
+    int workers = 0;
+    std::unique_ptr<tbb::global_control> limit;
+  };
+  static Reserve reserve;
+  std::lock_guard lock(reserve.mutex);
+  reserve.workers += change;
+  reserve.limit = reserve.workers == 0
+                      ? nullptr
+                      : std::make_unique<tbb::global_control>(
+                            tbb::global_control::max_allowed_parallelism, reserve.workers + 1);
+}
+
+}  // namespace
+
+struct Pool::Arena {
+  explicit Arena(int threads) : tasks(threads, /*reserved_for_masters=*/0) {
+    ReserveWorkers(threads);
+  }
+  ~Arena() { ReserveWorkers(-tasks.max_concurrency()); }
+
   tbb::task_arena tasks;
 };
 

@@ -36,12 +36,12 @@ std::string CertificateName(const grpc::ServerContext& context) {
 // generic service, it shows up in reflection.
 class Acceptor::RawService : public grpc::Service {
  public:
-  explicit RawService(const std::vector<const Method*>& methods) {
-    for (const Method* method : methods) {
-      paths_.push_back(fmt::format("/{}/{}", method->service()->full_name(), method->name()));
+  explicit RawService(const google::protobuf::ServiceDescriptor& service) {
+    for (int i = 0; i < service.method_count(); ++i) {
+      paths_.push_back(fmt::format("/{}/{}", service.full_name(), service.method(i)->name()));
       AddMethod(new grpc::internal::RpcServiceMethod(
           paths_.back().c_str(), grpc::internal::RpcMethod::BIDI_STREAMING, nullptr));
-      MarkMethodRaw(static_cast<int>(paths_.size()) - 1);
+      MarkMethodRaw(i);
     }
   }
   using grpc::Service::RequestAsyncBidiStreaming;
@@ -51,22 +51,25 @@ class Acceptor::RawService : public grpc::Service {
 };
 
 Acceptor::Acceptor(Service& service, Access access, grpc::ServerBuilder& builder)
-    : service_(service),
-      access_(std::move(access)),
-      raw_service_(std::make_unique<RawService>(methods_)) {
-  builder.RegisterService(raw_service_.get());
+    : service_(service), access_(std::move(access)) {
+  for (const google::protobuf::ServiceDescriptor* served : ServedServices()) {
+    raw_services_[served] = std::make_unique<RawService>(*served);
+    builder.RegisterService(raw_services_[served].get());
+  }
 }
 
 Acceptor::~Acceptor() = default;
 
 void Acceptor::Start(grpc::ServerCompletionQueue& queue) {
   queue_ = &queue;
-  for (int index = 0; index < methods_.size(); ++index) {
-    for (int i = 0; i < kAwaitedCallsAMethod; ++i) Await(index);
+  for (const auto& [served, raw] : raw_services_) {
+    for (int i = 0; i < served->method_count() * kAwaitedCallsAMethod; ++i) {
+      Await(*served->method(i / kAwaitedCallsAMethod));
+    }
   }
 }
 
-void Acceptor::Await(int index) {
+void Acceptor::Await(const Method& method) {
   const std::shared_ptr<Call> call(new Call(service_.scheduler()),
                                    [this](Call* ended) { Forget(ended); });
   {
@@ -76,11 +79,12 @@ void Acceptor::Await(int index) {
   }
   call->Await(
       [&](grpc::ServerContext& context, Call::Stream& stream, void* tag) {
-        raw_service_->RequestAsyncBidiStreaming(index, &context, &stream, queue_, queue_, tag);
+        raw_services_.at(method.service())
+            ->RequestAsyncBidiStreaming(method.index(), &context, &stream, queue_, queue_, tag);
       },
-      [this, index](Call& made) {
-        Await(index);
-        auto handler = Accept(*methods_[index], made);
+      [this, &method](Call& made) {
+        Await(method);
+        auto handler = Accept(method, made);
         if (!handler.ok()) {
           service_.metrics().CountError(handler.status().code());
           Log(LogLevel::kWarning, "call_refused",

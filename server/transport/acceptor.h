@@ -6,7 +6,6 @@
 #include <map>
 #include <memory>
 #include <mutex>
-#include <vector>
 
 #include "server/calls/methods.h"
 #include "server/transport/access.h"
@@ -36,14 +35,13 @@ class Acceptor {
     std::optional<std::string> quota;  // The key in `call_counts_`, once accepted
   };
 
-  void Await(int index);
+  void Await(const Method& method);
   absl::StatusOr<std::shared_ptr<Handler>> Accept(const Method& method, Call& call);
   void Forget(Call* call);
 
   Service& service_;
   const Access access_;
-  const std::vector<const Method*> methods_ = ServedMethods();
-  const std::unique_ptr<RawService> raw_service_;
+  std::map<const google::protobuf::ServiceDescriptor*, std::unique_ptr<RawService>> raw_services_;
   grpc::ServerCompletionQueue* queue_ = nullptr;
 
   std::mutex mutex_;

@@ -1,0 +1,70 @@
+#include <gmock/gmock.h>
+
+#include "tests/fleet/fleet.h"
+
+namespace trmpc::testing {
+namespace {
+
+using ::testing::HasSubstr;
+
+TEST(Serve, ASecondServerOnThePortExitsAndSaysWhy) {
+  const ServerProcess first;
+  Process second(Trmpc({"serve", "--listen", first.address}));
+  EXPECT_EQ(second.Wait(), 1);
+  EXPECT_EQ(second.err(), "cannot listen on " + first.address + ": Address already in use\n");
+}
+
+TEST(Serve, StopsCleanlyOnSigtermAndLogsJson) {
+  ServerProcess server;
+  EXPECT_EQ(Process(Trmpc({"health", "--server", server.address})).Wait(), 0);
+  server.Signal(SIGTERM);
+  EXPECT_EQ(server.Wait(), 0);
+
+  Words events;
+  std::istringstream log(server.err());
+  for (std::string line; std::getline(log, line);)
+    events.push_back(nlohmann::json::parse(line)["event"]);
+  EXPECT_THAT(events, ::testing::ElementsAre("serving", "draining", "stopped"));
+
+  Process health(Trmpc({"health", "--server", server.address}));
+  EXPECT_EQ(health.Wait(), 1);
+  EXPECT_THAT(health.err(), ::testing::MatchesRegex("cannot reach [^\n]*running there\\?\n"));
+}
+
+TEST(Serve, TakesFlagsFromTheEnvironment) {
+  const ScratchFolder folder;
+  const std::string address = "unix:" + folder.File("socket");
+  const Process server(
+      {"env", "TRMPC_LISTEN=" + address, "TRMPC_MAX_SESSIONS=2", TRMPC_COMMAND, "serve"});
+  EXPECT_EQ(server.AwaitLine("listening on "), address);
+  Process load({"env", "TRMPC_SERVER=" + address, TRMPC_COMMAND, "load", "cartpole", "--robots",
+                "3", "--seconds", "0.2", "--json"});
+  const nlohmann::json report = JsonOf(load);
+  EXPECT_EQ(report["refused"], 1);
+  EXPECT_EQ(report["ticks"], 2 * 10);
+}
+
+TEST(Serve, RefusesAFlagOutOfRange) {
+  for (const char* flag : {"--threads=-1", "--idle-timeout=nan", "--max-memory=lots"}) {
+    Process server(Trmpc({"serve", "--listen", Loopback(0), flag}));
+    EXPECT_EQ(server.Wait(), 2) << flag;
+    EXPECT_THAT(server.err(), HasSubstr(std::string(flag, std::strchr(flag, '='))));
+  }
+}
+
+TEST(Load, CountsAStallAgainstEveryTickInIt) {
+  const ServerProcess server;
+  Process load(Trmpc({"load", "cartpole", "--server", server.address, "--robots", "1", "--seconds",
+                      "60", "--json"}));
+  ASSERT_TRUE(Eventually([&] { return server.FewestSteps() > 0; }));
+  server.Signal(SIGSTOP);
+  std::this_thread::sleep_for(std::chrono::milliseconds(500));
+  server.Signal(SIGCONT);
+  load.Signal(SIGINT);
+  const nlohmann::json report = JsonOf(load);
+  EXPECT_GE(report["late"], 20);
+  EXPECT_GE(report["latency_us"]["max"], 400'000);
+}
+
+}  // namespace
+}  // namespace trmpc::testing

@@ -1,0 +1,174 @@
+#include <gmock/gmock.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "server/scheduling/compile_queue.h"
+#include "server/scheduling/cpu_quota.h"
+#include "server/scheduling/overload.h"
+#include "server/scheduling/scheduler.h"
+#include "tests/server/support/scratch_folder.h"
+#include "tests/server/support/waiting.h"
+#include "tests/support/status.h"
+
+namespace trmpc::testing {
+namespace {
+
+using std::chrono_literals::operator""h, std::chrono_literals::operator""s,
+    std::chrono_literals::operator""ms, std::chrono_literals::operator""us;
+using server::Clock;
+using server::Pool;
+using ::testing::ElementsAre;
+
+TEST(Pool, NJobsOverlapOnNThreads) {
+  const Pool smaller_neighbour(1);
+  for (const int threads : {1, 2, 5}) {
+    Gate gate;
+    Pool pool(threads);
+    for (int i = 0; i < threads; ++i) pool.Submit({{}, 1s, [&](Executor&) { gate.Pass(); }});
+    gate.AwaitArrivals(threads);
+    gate.Open();
+  }
+}
+
+TEST(Pool, RunsTheEarliestDeadlineFirst) {
+  Gate gate;
+  std::vector<int> order;
+  {
+    Pool pool(1);
+    pool.Submit({{}, 1s, [&](Executor&) { gate.Pass(); }});
+    gate.AwaitArrivals(1);
+    for (const int due : {3, 1, 4, 2}) {
+      pool.Submit({Clock::time_point(due * 1s), 1s, [&, due](Executor&) { order.push_back(due); }});
+    }
+    gate.Open();
+  }
+  EXPECT_THAT(order, ElementsAre(1, 2, 3, 4));
+}
+
+TEST(Pool, SpreadsOneJobOverIdleWorkers) {
+  Gate gate;
+  std::vector<int> runs(50);
+  {
+    Pool pool(3);
+    pool.Submit({{}, 1s, [&](Executor& threads) {
+                   threads.ForEach(50, [&](int chunk) {
+                     gate.Pass();
+                     ++runs[chunk];
+                   });
+                 }});
+    gate.AwaitArrivals(3);
+    gate.Open();
+  }
+  EXPECT_THAT(runs, ::testing::Each(1));
+}
+
+TEST(Pool, ALongJobYieldsToAShortOneButNotToItsEqual) {
+  std::vector<std::string> order;
+  {
+    Pool pool(1);
+    const auto first_chunk = [&] {
+      pool.Submit({{}, 1s, [&](Executor&) { order.push_back("equal"); }});
+      pool.Submit({Clock::now(), 1ms, [&](Executor&) { order.push_back("short"); }});
+    };
+    pool.Submit({{}, 1s, [&, first_chunk](Executor& threads) {
+                   threads.ForEach(2, [&](int chunk) {
+                     order.push_back(std::to_string(chunk));
+                     if (chunk == 0) first_chunk();
+                   });
+                 }});
+  }
+  EXPECT_THAT(order, ElementsAre("0", "short", "1", "equal"));
+}
+
+TEST(Pool, AHelperLeavesForAWaitingJob) {
+  Gate both_busy;
+  std::atomic<bool> served = false;
+  std::atomic<int> chunks_before = 0;
+  constexpr int kChunks = 100'000;
+  {
+    Pool pool(2);
+    pool.Submit({{}, 1s, [&](Executor& threads) {
+                   threads.ForEach(kChunks, [&](int) {
+                     if (served) return;
+                     ++chunks_before;
+                     both_busy.Pass();
+                     std::this_thread::sleep_for(100us);
+                   });
+                 }});
+    both_busy.AwaitArrivals(2);
+    pool.Submit({{}, 1s, [&](Executor&) { served = true; }});
+    both_busy.Open();
+  }
+  EXPECT_LT(chunks_before, kChunks);
+}
+
+TEST(Scheduler, KeepsOnlyAHostsLightJobsOutOfThePool) {
+  std::atomic<int> pooled = 0;
+  server::Scheduler scheduler(1);
+  const auto count = [&](Executor&) { ++pooled; };
+  scheduler.Submit({{}, 1us, count});
+  const server::Scheduler::Host host(scheduler);
+  scheduler.Submit({{}, 1s, count});
+  scheduler.Submit({{}, 1us, count});
+  EXPECT_TRUE(Eventually([&] { return pooled == 2; }));
+  EXPECT_EQ(scheduler.light_jobs().Pop().value().expected, 1us);
+  EXPECT_TRUE(scheduler.light_jobs().empty());
+}
+
+TEST(CompileQueue, TenantsTakeTurnsAtLowPriority) {
+  Gate gate;
+  std::string order;
+  int niceness = 0;
+  {
+    server::CompileQueue queue(1, 10);
+    Must(queue.Submit("a", [&] {
+      niceness = getpriority(PRIO_PROCESS, gettid());
+      gate.Pass();
+    }));
+    gate.AwaitArrivals(1);
+    for (const std::string tenant : {"a", "a", "a", "b", "b", "c"}) {
+      Must(queue.Submit(tenant, [&, tenant] { order += tenant; }));
+    }
+    gate.Open();
+  }
+  EXPECT_EQ(order, "bcabaa");
+  EXPECT_EQ(niceness, std::min(19, getpriority(PRIO_PROCESS, gettid()) + 10));
+}
+
+TEST(OverloadDetector, FollowsTheWaitOfMostSteps) {
+  server::OverloadDetector detector;
+  Clock::time_point now(1h);
+  const auto overloaded_by = [&](int late_in_four, Clock::duration wait, Clock::duration budget) {
+    for (int i = 0; i < 1000; ++i)
+      detector.Record(now += 1ms, i % 4 < late_in_four ? wait : 0s, budget);
+    return detector.Overloaded(now);
+  };
+  EXPECT_FALSE(overloaded_by(1, 15ms, 20ms));
+  EXPECT_FALSE(overloaded_by(4, 4ms, 20ms));
+  EXPECT_FALSE(overloaded_by(4, 500us, 1us)) << "a tiny budget must not shut others out";
+  EXPECT_TRUE(overloaded_by(3, 6ms, 20ms));
+  EXPECT_FALSE(detector.Overloaded(now + 1s)) << "it must recover when steps stop coming";
+}
+
+TEST(CpuQuota, ReadsTheTightestGroupOfEitherVersion) {
+  const ScratchFolder root;
+  EXPECT_EQ(server::CpuQuota(root.path()), std::nullopt);
+  root.Write("proc/self/cgroup", "0::/pod/box\n");
+  root.Write("sys/fs/cgroup/pod/box/cpu.max", "max 100000\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), std::nullopt);
+  root.Write("sys/fs/cgroup/pod/cpu.max", "150000 100000\n");
+  root.Write("sys/fs/cgroup/cpu.max", "400000 100000\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), 1.5);
+  EXPECT_EQ(server::UsableCores(root.path()), 1);
+
+  root.Write("proc/self/cgroup", "5:cpuset:/\n4:cpu,cpuacct:/docker/1\n");
+  root.Write("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000\n");
+  root.Write("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), std::nullopt);
+  root.Write("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "50000\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), 0.5);
+  EXPECT_EQ(server::UsableCores(root.path()), 1);
+}
+
+}  // namespace
+}  // namespace trmpc::testing
