@@ -1,0 +1,29 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+// Each starts the servers that it needs, as processes on loopback, and returns its figures.
+namespace trmpc::bench {
+
+using Figures = nlohmann::ordered_json;
+
+// Against a bare echo (speed.cc)
+Figures BackToBack();
+Figures Paced();
+Figures AfterSilence();
+Figures Throughput();
+Figures SplitStep();
+
+// What sessions cost (footprint.cc)
+Figures IdleSessions();
+Figures TenTimesTheSessions();
+Figures Soak();
+
+// Robots in real time, through `trmpc load` (drills.cc)
+Figures FullFleet();
+Figures Overload();
+Figures BadNeighbours();
+Figures Kill();
+Figures RollingRestart();
+
+}  // namespace trmpc::bench

@@ -1,0 +1,135 @@
+#include <atomic>
+#include <list>
+
+#include "bench/service/echo.h"
+#include "bench/service/measures.h"
+#include "bench/service/tools.h"
+#include "server/scheduling/cpu_quota.h"
+
+namespace trmpc::bench {
+namespace {
+
+struct EchoProcess : Process {
+  explicit EchoProcess(int threads)
+      : Process({"/proc/self/exe", "--echo", std::to_string(threads)}) {}
+  const std::string address = AwaitLine("listening on ");
+};
+
+// Times blocks of steps and of echoes in turn, each message `period` seconds after the last.
+// The echo has one thread, which is its fastest setting for one stream.
+Figures RoundTrips(int blocks, int block_size, double period) {
+  const ServerProcess server;
+  const EchoProcess echo_server(1);
+  client::Session session = OpenCartpole(server.address);
+  EchoClient echo(echo_server.address);
+  std::vector<double> steps, echoes, solves;
+  const auto run_block = [&](int count, double pause, std::vector<double>& times,
+                             const auto& call) {
+    const double start = Now();
+    for (int i = 1; i <= count; ++i) {
+      if (pause > 0) Sleep(start + i * pause - Now());
+      const double sent = Now();
+      call();
+      times.push_back(1e6 * (Now() - sent));
+    }
+  };
+  const auto run_both = [&](int count, double pause) {
+    run_block(count, pause, steps,
+              [&] { solves.push_back(1e6 * Take(session.Step(kCartpoleState)).solve_time); });
+    run_block(count, pause, echoes, [&] { echo.RoundTrip(); });
+  };
+  run_both(200, 0);
+  steps = echoes = solves = {};
+  for (int block = 0; block < blocks; ++block) run_both(block_size, period);
+
+  Figures figures;
+  for (const auto& [name, share] : {std::pair{"median", 0.5}, {"p99", 0.99}}) {
+    const double step = Quantile(steps, share);
+    const double bare = Quantile(echoes, share);
+    const double solve = Quantile(solves, share);
+    figures[name] = {{"step_us", step},
+                     {"echo_us", bare},
+                     {"solve_us", solve},
+                     {"ratio", step / (bare + solve)}};
+  }
+  return figures;
+}
+
+// Has each client call flat out from a thread of its own, and returns how many calls were made.
+template <typename Clients, typename Call>
+double Saturate(Clients& clients, double seconds, const Call& call) {
+  std::atomic<int64_t> calls = 0;
+  const double end = Now() + seconds;
+  std::vector<std::jthread> threads;
+  for (auto& client : clients) {
+    threads.emplace_back([&] {
+      for (; Now() < end; ++calls) call(client);
+    });
+  }
+  threads.clear();
+  return calls;
+}
+
+}  // namespace
+
+Figures BackToBack() { return RoundTrips(40, 500, 0); }
+Figures Paced() { return RoundTrips(30, 25, 0.02); }
+
+// Of ten steps, the p99 is the slowest.
+Figures AfterSilence() { return RoundTrips(10, 1, 2); }
+
+Figures Throughput() {
+  constexpr int kClients = 32;
+  constexpr double kSeconds = 0.5;
+  const int cores = server::UsableCores();
+  const ServerProcess server;
+  const EchoProcess echo_server(cores);
+  std::list<client::Session> sessions;
+  std::list<EchoClient> echoes;
+  for (int i = 0; i < kClients; ++i) {
+    sessions.push_back(OpenCartpole(server.address));
+    echoes.emplace_back(echo_server.address);
+  }
+  std::vector<double> rates, echo_costs, solves, shares;
+  for (int round = 0; round < 11; ++round) {
+    const double cpu_before = CpuSeconds(0) + CpuSeconds(echo_server.id());
+    const double echoed = Saturate(echoes, kSeconds, [](EchoClient& echo) { echo.RoundTrip(); });
+    echo_costs.push_back((CpuSeconds(0) + CpuSeconds(echo_server.id()) - cpu_before) / echoed);
+
+    // Alone, since under load a solve's time includes that of the threads that interrupt it.
+    std::vector<double> alone(200);
+    for (double& time : alone) time = Take(sessions.front().Step(kCartpoleState)).solve_time;
+    solves.push_back(Quantile(alone, 0.5));
+    const auto step = [](client::Session& session) { Take(session.Step(kCartpoleState)); };
+    rates.push_back(Saturate(sessions, kSeconds, step) / kSeconds);
+    shares.push_back(rates.back() * (solves.back() + echo_costs.back()) / cores);
+  }
+  return {{"steps_a_second", Quantile(rates, 0.5)},
+          {"cores", cores},
+          {"solve_us", 1e6 * Quantile(solves, 0.5)},
+          {"echo_cpu_us", 1e6 * Quantile(echo_costs, 0.5)},
+          {"share_of_ideal", Quantile(shares, 0.5)}};
+}
+
+Figures SplitStep() {
+  const ServerProcess one({"--threads", "1"});
+  const ServerProcess two({"--threads", "2"});
+  const client::Options options = {{"preset", "paper"}, {"samples", 16384}};
+  client::Session alone = OpenCartpole(one.address, options);
+  client::Session split = OpenCartpole(two.address, options);
+  std::vector<double> alone_times, split_times;
+  bool same_bits = true;
+  for (int i = 0; i < 100; ++i) {
+    const client::Reply a = Take(alone.Step(kCartpoleState));
+    const client::Reply b = Take(split.Step(kCartpoleState));
+    alone_times.push_back(1e6 * a.solve_time);
+    split_times.push_back(1e6 * b.solve_time);
+    same_bits &= a.plan.controls == b.plan.controls && a.cost == b.cost;
+  }
+  return {{"one_worker_us", Quantile(alone_times, 0.5)},
+          {"two_workers_us", Quantile(split_times, 0.5)},
+          {"speedup", Quantile(alone_times, 0.5) / Quantile(split_times, 0.5)},
+          {"same_bits", same_bits}};
+}
+
+}  // namespace trmpc::bench
