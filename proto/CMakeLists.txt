@@ -19,4 +19,4 @@ endfunction()
 
 add_library(trmpc_proto STATIC option_text.cc)
 trmpc_add_proto(trmpc_proto ${CMAKE_CURRENT_SOURCE_DIR} trmpc/v1/trmpc.proto)
-target_link_libraries(trmpc_proto PUBLIC absl::statusor absl::strings fmt::fmt)
+target_link_libraries(trmpc_proto PUBLIC absl::statusor absl::strings absl::synchronization fmt::fmt)

@@ -10,6 +10,8 @@
 #include <stdexcept>
 #include <thread>
 
+#include "proto/lock_checks.h"
+
 namespace trmpc::bench {
 namespace {
 
@@ -41,6 +43,7 @@ class EchoCall {
 }  // namespace
 
 void ServeEcho(int threads) {
+  wire::SkipLockChecks();
   grpc::AsyncGenericService service;
   grpc::ServerBuilder builder;
   int port = 0;

@@ -42,7 +42,11 @@ void Print(const std::string& name, const Figures& figures, int depth = 0) {
 }
 
 int Run(testing::Words names) {
-  if (names.size() == 2 && names[0] == "--echo") ServeEcho(std::stoi(names[1]));
+  if (names.size() == 2) {  // The benchmark starts itself as its own servers and clients.
+    if (names[0] == "--echo") ServeEcho(std::stoi(names[1]));
+    if (names[0] == "--echo-client") CallFlatOut(/*echo=*/true, names[1]);
+    if (names[0] == "--step-client") CallFlatOut(/*echo=*/false, names[1]);
+  }
   const bool json = std::erase(names, "--json") > 0;
   for (const std::string& name : names) {
     if (std::ranges::count(kMeasures, name, &Measure::name) > 0) continue;

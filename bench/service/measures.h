@@ -14,6 +14,9 @@ Figures AfterSilence();
 Figures Throughput();
 Figures SplitStep();
 
+// One of Throughput's client processes. It calls between two SIGUSR1, and lives until it is killed.
+[[noreturn]] void CallFlatOut(bool echo, const std::string& address);
+
 // What sessions cost (footprint.cc)
 Figures IdleSessions();
 Figures TenTimesTheSessions();

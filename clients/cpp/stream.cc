@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "clients/cpp/read_file.h"
+#include "proto/lock_checks.h"
 
 namespace trmpc::client {
 namespace {
@@ -87,6 +88,7 @@ absl::StatusOr<std::shared_ptr<Channel>> Channel::Create(const Connection& conne
   }
   const auto credentials = Credentials(connection);
   if (!credentials.ok()) return credentials.status();
+  wire::SkipLockChecks();
   std::shared_ptr<Channel> channel(new Channel);
   channel->state_.reset(new State{
       address, connection.token.empty() ? "" : "Bearer " + connection.token, UsesTls(connection),

@@ -11,8 +11,7 @@ namespace {
 // the connection closed when it writes may lose what it has not read.
 constexpr Clock::duration kHandoverLinger = std::chrono::seconds(1);
 
-// The step that it replaces may be running on a thread of the network.
-constexpr size_t kLargestNewerStep = 16 << 10;
+constexpr size_t kLargestSmallStep = 16 << 10;
 
 }  // namespace
 
@@ -28,6 +27,7 @@ void Conversation::OnMessage(std::string_view bytes, Clock::time_point arrival) 
 
   Lock lock(mutex_);
   reading_ = false;
+  if (state_ == State::kWorking || !inbox_.empty()) read_ahead_.Disturb();
   inbox_.splice(inbox_.end(), received);
   inbox_bytes_ += bytes.size();
   Advance(std::move(lock));
@@ -76,12 +76,16 @@ void Conversation::Answer(const absl::Status& status) {
     error.set_sequence(request.message.step().sequence());
   }
   Lock lock(mutex_);
-  if (response.has_open()) newest_only_ = request.message.open().newest_only();
+  if (response.has_open()) {
+    newest_only_ = request.message.open().newest_only();
+    period_ = FromSeconds(response.open().problem().dt());
+  }
   if (handing_over_ && response.has_save())
     response.set_allocated_handover(response.release_save());
-  if (request.bytes > kLargestNewerStep) request = {};
   state_ = State::kWriting;
   last_progress_ = Clock::now();
+  if (last_progress_ - request.arrival > period_ / 2) read_ahead_.Disturb();
+  if (request.bytes > kLargestSmallStep) request = {};
   if (std::exchange(hold_in_flux_, false) && gone) service_.Release(hold, keep_session_);
   lock.unlock();
   link_->Write(response);
@@ -91,8 +95,9 @@ bool Conversation::HasNewerStep() {
   Lock lock(mutex_);
   if (!newest_only_ || inbox_.empty()) return false;
   const Request& next = inbox_.front();
+  // The older step's size has decided which thread runs this one.
   return next.decoded.ok() && next.message.has_step() && !next.message.step().has_options() &&
-         next.bytes <= std::max(kLargestNewerStep, request.bytes + request.bytes / 2);
+         next.bytes <= std::max(kLargestSmallStep, request.bytes + request.bytes / 2);
 }
 
 void Conversation::TakeNewerStep() {
@@ -119,10 +124,13 @@ void Conversation::Advance(Lock lock) {
       serve = true;
       TakeNext();
       hold_in_flux_ = request.message.has_open() || request.message.has_close();
+      read_ahead_.Begin(request.message.has_step() && !request.message.step().has_options() &&
+                        request.bytes <= kLargestSmallStep);
     }
     if (serve) state_ = State::kWorking;
   }
-  const bool read = !reading_ && inbox_.size() < kMostWaiting && inbox_bytes_ < kMostWaitingBytes;
+  const bool read = !reading_ && (state_ == State::kIdle || read_ahead_.wanted()) &&
+                    inbox_.size() < kMostWaiting && inbox_bytes_ < kMostWaitingBytes;
   reading_ |= read;
   lock.unlock();
   if (serve) service_.Handle(shared_from_this());

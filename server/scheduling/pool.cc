@@ -1,8 +1,11 @@
 #include "server/scheduling/pool.h"
 
+#include <pthread.h>
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 #include <tbb/task_group.h>
+
+#include <thread>
 
 namespace trmpc::server {
 
@@ -69,7 +72,23 @@ class Pool::Lender : public Executor {
   const Clock::duration expected_;
 };
 
-Pool::Pool(int threads) : threads_(threads), arena_(std::make_unique<Arena>(threads)) {}
+Pool::Pool(int threads) : threads_(threads), arena_(std::make_unique<Arena>(threads)) {
+  // TBB starts a worker when it first needs one, with the priority of the thread that asked, and
+  // that could be a compile thread. So keep them all busy at once now.
+  const auto arrived = std::make_shared<std::atomic<int>>(0);
+  const auto wait_for_all = [arrived, threads, end = Clock::now() + std::chrono::seconds(1)] {
+    while (*arrived < threads && Clock::now() < end)
+      std::this_thread::sleep_for(std::chrono::microseconds(100));
+  };
+  for (int i = 0; i < threads; ++i) {
+    Submit({{}, {}, [=](Executor&) {
+              pthread_setname_np(pthread_self(), "trmpc-pool");
+              ++*arrived;
+              wait_for_all();
+            }});
+  }
+  wait_for_all();
+}
 
 Pool::~Pool() {
   std::unique_lock lock(mutex_);

@@ -11,31 +11,40 @@ EventLoop::EventLoop(std::unique_ptr<grpc::ServerCompletionQueue> queue, Schedul
 }
 
 EventLoop::~EventLoop() {
-  // Keeps the alarm for good, since setting it on a queue that has shut down aborts.
-  while (waking_.exchange(true)) std::this_thread::yield();
   queue_->Shutdown();
+  std::lock_guard lock(mutex_);
+  closed_ = true;
+  called_.notify_all();
 }
 
 void EventLoop::Run() {
   pthread_setname_np(pthread_self(), "trmpc-network");
   const Scheduler::Host host(scheduler_);
-  JobQueue& jobs = scheduler_.light_jobs();
-  Executor this_thread;
   while (true) {
+    RunJobs();
+    if (watched_.exchange(true)) {
+      if (Rest()) continue;
+      return;
+    }
     void* tag = nullptr;
     bool ok = false;
-    ++sleepers_;
     const bool open = queue_->Next(&tag, &ok);
-    --sleepers_;
+    watched_ = false;
     if (!open) return;
     static_cast<Event*>(tag)->Complete(ok);
+  }
+}
 
-    while (!jobs.empty()) {
-      if (sleepers_ == 0) TakeInArrivals();
-      const std::optional<Job> job = jobs.Pop();
-      if (!jobs.empty() && sleepers_ > 0) WakeAnother();
-      if (job) job->run(this_thread);
-    }
+void EventLoop::RunJobs() {
+  JobQueue& jobs = scheduler_.light_jobs();
+  if (jobs.empty()) return;
+  Executor this_thread;
+  for (bool first = true;; first = false) {
+    if (!watched_) TakeInArrivals();
+    const std::optional<Job> job = jobs.Pop();
+    if (!job) return;
+    if (!watched_ && (!first || !jobs.empty())) CallForHelp();
+    job->run(this_thread);
   }
 }
 
@@ -53,11 +62,18 @@ void EventLoop::TakeInArrivals() {
   }
 }
 
-void EventLoop::WakeAnother() {
-  if (waking_.exchange(true)) return;
-  alarm_.Set(queue_.get(), gpr_inf_past(GPR_CLOCK_MONOTONIC), static_cast<Event*>(this));
+bool EventLoop::Rest() {
+  std::unique_lock lock(mutex_);
+  called_.wait(lock, [&] { return std::exchange(help_wanted_, false) || closed_; });
+  return !closed_;
 }
 
-void EventLoop::Complete(bool) { waking_ = false; }
+void EventLoop::CallForHelp() {
+  {
+    std::lock_guard lock(mutex_);
+    help_wanted_ = true;
+  }
+  called_.notify_one();
+}
 
 }  // namespace trmpc::server

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <grpcpp/alarm.h>
 #include <grpcpp/completion_queue.h>
 
 #include <atomic>
+#include <condition_variable>
 #include <memory>
+#include <mutex>
 #include <thread>
 #include <vector>
 
@@ -21,9 +22,10 @@ class Event {
   ~Event() = default;
 };
 
-// The threads that serve the network, and run light jobs between its events. They share one queue:
-// gRPC lets one thread poll at a time, and that thread can then serve what it has received.
-class EventLoop final : private Event {
+// The threads that serve the network, and run light jobs between its events. Only one of them
+// sleeps in gRPC, which would pass each message back and forth between several. The others rest
+// until a job has had to wait for another.
+class EventLoop {
  public:
   EventLoop(std::unique_ptr<grpc::ServerCompletionQueue> queue, Scheduler& scheduler, int threads);
   ~EventLoop();  // The gRPC server must have shut down, and no call may be left.
@@ -32,15 +34,19 @@ class EventLoop final : private Event {
 
  private:
   void Run();
+  void RunJobs();
   void TakeInArrivals();
-  void WakeAnother();
-  void Complete(bool ok) override;
+  bool Rest();
+  void CallForHelp();
 
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   Scheduler& scheduler_;
-  std::atomic<int> sleepers_ = 0;
-  std::atomic<bool> waking_ = false;  // The alarm is in use.
-  grpc::Alarm alarm_;
+  std::atomic<bool> watched_ = false;  // A thread sleeps in the queue.
+
+  std::mutex mutex_;
+  std::condition_variable called_;
+  bool help_wanted_ = false;
+  bool closed_ = false;
   std::vector<std::jthread> threads_;
 };
 

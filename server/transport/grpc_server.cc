@@ -5,6 +5,7 @@
 #include <grpcpp/server_builder.h>
 
 #include "core/base/status.h"
+#include "proto/lock_checks.h"
 #include "server/scheduling/cpu_quota.h"
 #include "server/server.h"
 #include "server/telemetry/log.h"
@@ -152,6 +153,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   if (engine == nullptr) {
     TRMPC_ASSIGN_OR_RETURN(engine, Engine::Create(options.engine));
   }
+  wire::SkipLockChecks();
   ServerOptions settled = options;
   if (settled.threads == 0) settled.threads = UsableCores();
   auto server = std::make_unique<GrpcServer>(settled, std::move(engine));

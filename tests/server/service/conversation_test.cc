@@ -76,6 +76,29 @@ TEST_F(ServiceTest, NewestOnlySkipsStatesButKeepsTheirValuesAndTicks) {
   EXPECT_EQ(stream.Receive().step().time(), 10 + 3 * FakeWorld::kDt);
 }
 
+TEST_F(ServiceTest, ABurstAfterALongCalmIsSoonSkipped) {
+  constexpr int kCalm = 3 * server::ReadAhead::kCalmNeeded + 1;
+  constexpr int kLast = kCalm + 50;
+  FakeStream stream(service());
+  stream.Ask(Open("newest_only: true"));
+  for (int i = 1; i <= kCalm; ++i) stream.Ask(Step(0, i));
+
+  // Like a transport that holds a backlog: it delivers whenever the server reads.
+  int next = kCalm + 1;
+  const auto deliver = [&] {
+    while (next <= kLast &&
+           stream.Offer(
+               Step(FakeWorld::kEndlessState, next, "time_budget: 0.005").SerializeAsString()))
+      ++next;
+  };
+  int answers = 0;
+  do {
+    deliver();
+    ++answers;
+  } while (stream.Receive().step().sequence() < kLast);
+  EXPECT_LE(answers, server::ReadAhead::kCalmNeeded + 8);
+}
+
 TEST_F(ServiceTest, AClientThatNeverReadsStallsOnlyItself) {
   options_.threads = 1;
   FakeStream deaf(service());

@@ -30,6 +30,23 @@ TEST(Pool, NJobsOverlapOnNThreads) {
   }
 }
 
+TEST(Pool, WorkersDoNotInheritACompileThreadsPriority) {
+  constexpr int kThreads = 7;  // More than any other test has had TBB start
+  const int own = getpriority(PRIO_PROCESS, gettid());
+  Gate gate;
+  Pool pool(kThreads);
+  const auto job = [&, own](Executor&) {
+    EXPECT_EQ(getpriority(PRIO_PROCESS, gettid()), own);
+    gate.Pass();
+  };
+  server::CompileQueue compiles(1, 1);
+  Must(compiles.Submit("", [&] {
+    for (int i = 0; i < kThreads; ++i) pool.Submit({{}, 1s, job});
+  }));
+  gate.AwaitArrivals(kThreads);
+  gate.Open();
+}
+
 TEST(Pool, RunsTheEarliestDeadlineFirst) {
   Gate gate;
   std::vector<int> order;
