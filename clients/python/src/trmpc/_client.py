@@ -1,0 +1,212 @@
+from __future__ import annotations
+
+import inspect
+import logging
+import weakref
+from typing import Any, Callable, Generic, Iterable, Sequence, TypeVar
+
+from numpy.typing import ArrayLike
+
+from . import _wire
+from ._changes import Arrays, Changes, Maps, Paths
+from ._compare import NO_SEARCH, Comparison, compare
+from ._endpoint import Endpoint, File, endpoints
+from ._errors import Error, InputError
+from ._line import Line
+from ._local import LocalServer
+from ._memory import Memory
+from ._numbers import Array, Vector, to_seconds
+from ._problem import ProblemInfo, read_info, write_problem
+from ._recorder import Recorder
+from ._recording import Recording, read_recording
+from ._replay import replay
+from ._reply import Reply
+from ._session import SessionBase
+from ._transport import Channel, Job, call_any
+
+_log = logging.getLogger("trmpc")
+
+F = TypeVar("F", bound=Callable[..., Any])
+S = TypeVar("S", bound=SessionBase)
+
+
+class ClientBase(Generic[S]):
+    """What the blocking and the asyncio client share: all but the way in which they wait."""
+
+    _session_class: type[S]
+    _channel_class: Callable[[Endpoint], Any]
+
+    def __init__(
+        self,
+        address: str = "127.0.0.1:50051",
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        ca_file: File = None,
+        certificate_file: File = None,
+        key_file: File = None,
+        server_name: str | None = None,
+        timeout: float = 60.0,
+    ) -> None:
+        """Connects to a server, and fails at once if none answers.
+
+        Args:
+            address: HOST:PORT or unix:PATH. Sessions fail over between several, split by commas.
+            token: For a server that demands one.
+            tls: Also switched on by any of the next four.
+            ca_file: The authority behind the server's certificate, PEM. Default: gRPC's list.
+            certificate_file, key_file: This client's own, PEM, for mutual TLS.
+            server_name: The name in the server's certificate, if it is not the address's host.
+            timeout: Seconds that a call may wait, unless it names its own limit.
+        """
+        self._timeout = to_seconds(timeout, "timeout")
+        servers = endpoints(address, token, tls, ca_file, certificate_file, key_file, server_name)
+        self._address = address
+        self._channels = [type(self)._channel_class(server) for server in servers]
+        self._sessions: weakref.WeakSet[S] = weakref.WeakSet()
+        self._server: LocalServer | None = None
+
+    @classmethod
+    def _as_connect(cls, function: F) -> F:
+        """Makes help() show the constructor's arguments for a function that passes them on."""
+        signature = inspect.signature(cls.__init__)
+        parameters = list(signature.parameters.values())[1:]
+        function.__dict__["__signature__"] = inspect.Signature(parameters)
+        function.__doc__ = cls.__init__.__doc__
+        return function
+
+    @property
+    def address(self) -> str:
+        return self._address
+
+    def _open(
+        self,
+        source: str | None = None,
+        *,
+        file: File = None,
+        builtin: str | None = None,
+        params: Arrays | None = None,
+        references: Arrays | None = None,
+        maps: Maps | None = None,
+        paths: Paths | None = None,
+        label: str = "",
+        record: File = None,
+        newest_only: bool = True,
+        silence_limit: float = 1.0,
+        **options: Any,
+    ) -> Job[S]:
+        """Opens one robot's session on problem text, a problem file or a built-in problem.
+
+        Args:
+            params, references, maps, paths: The first live values.
+            label: Names the session in the server's lists and logs.
+            record: A new MCAP file, which gets every step.
+            newest_only: Of steps that timed out and wait at the server, only the newest is solved.
+            silence_limit: Seconds without an answer after which the next call gives the server up
+                and reconnects. It doubles each time, until a server answers.
+            options: Solver options, such as samples=256.
+        """
+        origin = _origin(label, newest_only)
+        write_problem(origin.problem, source, file, builtin)
+        memory = Memory(origin, Changes.of(params, references, maps, paths, options))
+        session = yield from self._start(memory, record, silence_limit)
+        for warning in session.problem.warnings:
+            _log.warning("%s", warning)
+        return session
+
+    def _restore(
+        self,
+        checkpoint: bytes,
+        *,
+        label: str = "",
+        record: File = None,
+        newest_only: bool = True,
+        silence_limit: float = 1.0,
+    ) -> Job[S]:
+        """Goes on from what `Session.save` returned, on any server. Arguments are as in open."""
+        if not isinstance(checkpoint, (bytes, bytearray, memoryview)):
+            raise InputError("a checkpoint is the bytes that Session.save returned")
+        origin = _origin(label, newest_only)
+        origin.checkpoint = bytes(checkpoint)
+        return (yield from self._start(Memory(origin, Changes.of()), record, silence_limit))
+
+    def _check(
+        self, source: str | None = None, *, file: File = None, builtin: str | None = None
+    ) -> Job[ProblemInfo]:
+        """Says what a problem declares, or raises what is wrong with it."""
+        request = _wire.message_class("CheckRequest")()
+        write_problem(request.problem, source, file, builtin)
+        response = yield from call_any(self._open_channels(), "Check", request, self._timeout)
+        return read_info(response.problem)
+
+    def _problems(self) -> Job[dict[str, str]]:
+        """The text of each built-in problem, by name."""
+        request = _wire.message_class("ListProblemsRequest")()
+        listed = yield from call_any(self._open_channels(), "ListProblems", request, self._timeout)
+        return {problem.name: problem.source for problem in listed.problems}
+
+    def _compare(
+        self,
+        simulator: Callable[[Array, Array], Vector],
+        states: Iterable[Vector],
+        controls: ArrayLike | None = None,
+        *,
+        source: str | None = None,
+        file: File = None,
+        builtin: str | None = None,
+        params: Arrays | None = None,
+        tolerance: float = 1e-6,
+    ) -> Job[Comparison]:
+        """Compares the problem's one-step prediction with `simulator(state, control)`.
+
+        Args:
+            simulator: Returns the state one dt later.
+            states: Where to compare, a row each.
+            controls: A row for each state. Default: drawn inside their bounds.
+            tolerance: The largest difference that counts as agreement, in each state's unit.
+        """
+        session = yield from self._open(
+            source, file=file, builtin=builtin, params=params, **NO_SEARCH
+        )
+        try:
+            result = yield from compare(session, simulator, states, controls, tolerance)
+        except BaseException:
+            session._line.abandon()
+            raise
+        yield from session._close()
+        return result
+
+    def _replay(self, recording: Recording | File, **options: Any) -> Job[list[Reply]]:
+        """Sends a recording's steps again, and returns a reply for each of `Recording.steps`.
+
+        With `options` it shows what those would have done; None removes a recorded option.
+        """
+        if not isinstance(recording, Recording):
+            recording = read_recording(recording or "")
+        return (yield from replay(self._open_channels(), recording, options, self._timeout))
+
+    def _start(self, memory: Memory, record: File, silence_limit: float) -> Job[S]:
+        line = Line(self._open_channels(), memory, to_seconds(silence_limit, "silence_limit"))
+        line.recorder = None if record is None else Recorder(record)
+        try:
+            yield from line.open(self._timeout)
+        except BaseException:
+            line.abandon()
+            raise
+        session = self._session_class(line, self._timeout)
+        self._sessions.add(session)
+        weakref.finalize(session, line.abandon)
+        return session
+
+    def _close_sessions(self) -> Job[None]:
+        for session in list(self._sessions):
+            yield from session._close()
+
+    def _open_channels(self) -> Sequence[Channel]:
+        if not self._channels:
+            raise Error("the client is closed")
+        return self._channels
+
+
+def _origin(label: str, newest_only: bool) -> _wire.Message:
+    return _wire.message_class("OpenRequest")(label=str(label), newest_only=bool(newest_only))

@@ -1,0 +1,224 @@
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from time import monotonic
+from typing import Any, Sequence
+
+from grpc import StatusCode
+
+from . import _options, _wire
+from ._backlog import Backlog, Pending, coalesce, late_update
+from ._dialer import Dialer, Way
+from ._errors import Error, LimitError, NoAnswerError, refusal, status_code
+from ._memory import Memory
+from ._problem import read_info
+from ._recorder import Recorder
+from ._transport import Channel, Job
+from ._wire import Message
+
+_log = logging.getLogger("trmpc")
+
+_SECONDS_TO_CLOSE = 1.0
+_MOST_IN_FLIGHT = 32
+# Refusals that are about the session, and not about the request
+_SESSION_LOST = (StatusCode.NOT_FOUND, StatusCode.ABORTED, StatusCode.UNAVAILABLE)
+
+
+class Line:
+    """A session's requests and answers, across any number of streams and servers."""
+
+    def __init__(self, channels: Sequence[Channel], memory: Memory, silence_limit: float) -> None:
+        self.memory = memory
+        self.recorder: Recorder | None = None
+        self.sequence = 0
+        self.options: dict[str, Any] = {}
+        self.server_version = ""
+        self.reconnects: Counter[str] = Counter()
+        self.late_refusals: list[Error] = []  # Of requests that had timed out
+        self._dialer = Dialer(channels, memory)
+        self._backlog: Backlog = []
+        self._silence_limit = silence_limit
+        self._patience = silence_limit  # The limit, with its doublings
+        self._last_heard = 0.0
+        self._owes_reset = False
+        self._needs_priming = False
+        self._abandoned = False
+
+    def open(self, timeout: float) -> Job[None]:
+        """Unlike a reconnect, it gives up at a refusal, or when no server is there."""
+        dialer, deadline = self._dialer, monotonic() + timeout
+        while not dialer.connected:
+            # A balancer may pick a server that is just stopping, so an address gets several tries.
+            if dialer.failures >= dialer.servers + 3 * isinstance(dialer.cause, NoAnswerError):
+                raise dialer.cause
+            if monotonic() >= deadline:
+                raise NoAnswerError(f"the session did not open in {timeout:g} s")
+            yield from self._connect(deadline)
+
+    def ask(self, pending: Pending, timeout: float) -> Job[Message]:
+        """Returns the answer. Without one in time, the request's changes stay in the backlog."""
+        dialer, backlog, now = self._dialer, self._backlog, monotonic()
+        deadline = now + timeout
+        behind = bool(backlog)
+        pending.awaited = True
+        backlog.append(pending)
+        try:
+            if behind:
+                yield from self._catch_up(now)
+            while True:
+                if not dialer.connected:
+                    yield from self._connect(deadline)
+                    if dialer.connected or monotonic() < deadline:
+                        continue
+                    raise NoAnswerError(f"still reconnecting: {dialer.cause}")
+                self._send()
+                event = yield dialer.call, deadline
+                if event is None:
+                    raise NoAnswerError(f"no answer in {timeout:g} s")
+                answer = self._handle(event)
+                if answer is not None:
+                    return answer
+        finally:
+            pending.awaited = False
+
+    def close(self) -> Job[None]:
+        call, deadline = self._dialer.call, monotonic() + _SECONDS_TO_CLOSE
+        try:
+            if call is not None and self._dialer.connected:
+                call.send(_wire.ControlRequest(close={}).SerializeToString())
+                call.send(None)
+                while isinstance((yield call, deadline), bytes):
+                    pass
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        self._dialer.hang_up()
+        if self.recorder:
+            self.recorder.close()
+
+    def _catch_up(self, now: float) -> Job[None]:
+        """Takes what arrived between calls, and gives up a server that has gone silent."""
+        dialer = self._dialer
+        if dialer.call and not dialer.connected:
+            yield from self._connect(now)
+        while dialer.connected and (event := (yield dialer.call, now)) is not None:
+            self._handle(event)
+        sent_at = self._backlog[0].sent_at
+        since = max(sent_at, self._last_heard) if dialer.connected else dialer.began
+        if dialer.call and (sent_at or not dialer.connected) and now > since + self._patience:
+            self._drop(NoAnswerError(f"the server was silent for {self._patience:g} s"), True)
+            self._patience *= 2
+        self._owes_reset |= coalesce(self._backlog)
+
+    def _connect(self, deadline: float) -> Job[None]:
+        if self._abandoned:
+            raise Error("the session is closed")
+        opened = yield from self._dialer.advance(deadline)
+        if opened is None:
+            return
+        way, requests = self._dialer.way, self._dialer.requests
+        self._dialer.requests = []
+        if self.server_version:
+            _log.info("the session was %s after: %s", way.value, self._dialer.cause)
+            self.reconnects[way.value] += 1
+            self._needs_priming |= way is Way.REBUILD
+        else:
+            self.memory.problem = read_info(opened.problem)
+        if self.recorder and way is Way.REBUILD:
+            self.recorder.opened(requests, opened)
+        self.options = _options.read(opened.options)
+        self.server_version = opened.server_version
+        self.sequence = max(self.sequence, opened.sequence)
+        self._last_heard = monotonic()
+        # Only answers were lost up to the server's last step. If that one is awaited, it goes out
+        # again and gets its answer from the server's memory.
+        for place, pending in enumerate(self._backlog):
+            if pending.sequence == opened.sequence != 0:
+                for _ in range(place + (not pending.awaited)):
+                    self._accept(None)
+                break
+        self._owes_reset |= coalesce(self._backlog)
+
+    def _drop(self, cause: Error, elsewhere: bool) -> None:
+        self._dialer.drop(cause, elsewhere=elsewhere)
+        for pending in self._backlog:
+            pending.sent_at = 0.0
+
+    def _send(self) -> None:
+        call, backlog = self._dialer.call, self._backlog
+        assert call is not None
+        for pending in backlog[:_MOST_IN_FLIGHT]:
+            if pending.sent_at:
+                continue
+            if pending.request is None:
+                assert pending.changes is not None
+                pending.request = late_update(pending.changes, backlog[-1], self.memory.problem)
+            elif pending.sequence:
+                if self._owes_reset:
+                    pending.request.step.reset, self._owes_reset = True, False
+                if self._needs_priming:
+                    newer = {n for p in backlog if p.changes for n in p.changes.references}
+                    self.memory.prime(pending.request.step, pending.time, newer)
+            pending.sent_at = monotonic()
+            call.send(pending.request.SerializeToString())
+
+    def _handle(self, event: bytes | Error) -> Message:
+        """Returns the answer that is awaited, or raises its refusal, or returns None."""
+        backlog = self._backlog
+        if not isinstance(event, bytes):
+            was_sent = backlog[0].sent_at
+            self._drop(event, False)
+            # gRPC ends the stream over a message that is too large; sending it again is no use.
+            if isinstance(event, LimitError) and was_sent:
+                self._refuse(event)
+            return None
+        self._last_heard = monotonic()
+        response = _wire.parse(_wire.ControlResponse, event)
+        kind = response.WhichOneof("response")
+        if kind == "handover":
+            self._dialer.handover = response.handover.checkpoint
+            self._drop(NoAnswerError("the server is stopping"), True)
+            return None
+        if kind == "error" and status_code(response.error.code) in _SESSION_LOST:
+            error = refusal(response.error)
+            self._drop(error, isinstance(error, NoAnswerError))
+            return None
+
+        self._dialer.failures, self._patience = 0, self._silence_limit
+        answer = getattr(response, kind or "close")
+        sequence = answer.sequence if kind in ("step", "error") else 0
+        while 0 < backlog[0].sequence < sequence and not backlog[0].awaited:
+            self._accept(None, skipped=True)
+        pending = backlog[0]
+        if kind not in (pending.kind, "error") or sequence != pending.sequence:
+            # Ctrl-C can swallow an answer. A new stream finds out where the server stands.
+            self._drop(NoAnswerError("an answer went missing"), False)
+            return None
+        if kind == "error":
+            self._refuse(refusal(answer))
+            return None
+        if kind == "step":
+            pending.time, self._needs_priming = answer.time, False
+        if kind == "update" or (pending.changes and pending.changes.options):
+            self.options = _options.read(answer.options)
+        self._accept(response)
+        if kind == "step":
+            self.memory.answered(pending.request.step, answer)
+        return answer if pending.awaited else None
+
+    def _refuse(self, error: Error) -> None:
+        if self._backlog.pop(0).awaited:
+            raise error
+        self.late_refusals[:] = [*self.late_refusals[-3:], error]
+
+    def _accept(self, response: Message, skipped: bool = False) -> None:
+        pending = self._backlog.pop(0)
+        if pending.changes:
+            if pending.sequence:
+                pending.changes.start_references(pending.time)
+            self.memory.changes.merge(pending.changes)
+        if self.recorder and pending.kind != "save":
+            self.recorder.applied(pending.request, response, skipped)

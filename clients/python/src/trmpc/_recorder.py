@@ -1,0 +1,82 @@
+"""Writes a session to MCAP: each request that the server applied, then its answer."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import time
+from typing import Sequence
+
+from . import _wire
+from ._errors import InputError, optional_module
+from ._version import __version__
+from ._wire import Message
+
+FORMAT = 1
+METADATA = "trmpc"
+REQUESTS = "/trmpc/request"
+RESPONSES = "/trmpc/response"
+
+_log = logging.getLogger("trmpc")
+
+
+class Recorder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        mcap = optional_module("mcap.writer", "recording")
+        self._path = os.path.abspath(path)
+        try:
+            self._file = open(path, "xb")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot record to {str(path)!r}: {error.strerror}") from None
+        self._count = 0
+        # A chunk reaches the file only when it is full, so a crash would lose it.
+        self._writer = mcap.Writer(self._file, use_chunking=False)
+        self._writer.start(library=f"trmpc {__version__}")
+        self._writer.add_metadata(METADATA, {"format": str(FORMAT)})
+        self._channels = {}
+        for topic, name in (REQUESTS, "ControlRequest"), (RESPONSES, "ControlResponse"):
+            schema = self._writer.register_schema(
+                f"trmpc.v1.{name}", "protobuf", _wire.DESCRIPTOR_SET
+            )
+            self._channels[topic] = self._writer.register_channel(topic, "protobuf", schema)
+
+    def opened(self, requests: Sequence[Message], opened: Message) -> None:
+        response = _wire.ControlResponse(open=opened)
+        response.open.ClearField("session")  # The token is a secret.
+        self.applied(requests[0], response)
+        for update in requests[1:]:
+            self.applied(update, None)
+
+    def applied(self, request: Message, response: Message, skipped: bool = False) -> None:
+        """`response` is None if it was lost. Of a skipped step only the changes were applied."""
+        if self._file.closed:
+            return
+        if skipped:
+            step = request.step
+            request = _wire.ControlRequest(update={"values": step.values, "options": step.options})
+        self._count += 1
+        now = time.time_ns()
+        try:
+            for topic, message in (REQUESTS, request), (RESPONSES, response):
+                if message is not None:
+                    data = message.SerializeToString()
+                    self._writer.add_message(
+                        self._channels[topic], now, data, now, self._count % 2**32
+                    )
+            self._file.flush()
+        except OSError as error:  # A full disk must not stop the robot.
+            _log.error("the recording %s ends here: %s", self._path, error.strerror)
+            with contextlib.suppress(OSError):
+                self._file.close()
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        try:
+            with self._file:
+                self._writer.finish()
+            if self._count == 0:  # The session never opened; the next try needs the name.
+                os.remove(self._path)
+        except OSError as error:
+            _log.error("the recording %s lacks its end: %s", self._path, error.strerror)

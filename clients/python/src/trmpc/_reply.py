@@ -1,0 +1,108 @@
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from ._errors import VersionError
+from ._numbers import Array, from_wire
+from ._problem import ProblemInfo
+from ._wire import Message
+
+T = TypeVar("T")
+
+
+class Status(enum.Enum):
+    """Where a control comes from."""
+
+    OK = 1  # The first of the best plan
+    CUT_SHORT = 2  # The first of the best plan found within the time budget
+    INFEASIBLE = 3  # The first of the least violating plan
+    FALLBACK = 4  # The problem's `fallback`, else the previous plan's next control
+
+    @classmethod
+    def _missing_(cls, value: object) -> Status:
+        raise VersionError(f"the server sent status {value}, which is newer than this client")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A row a step, with times on the robot's clock. Without `want_plan` there are no states."""
+
+    times: Array
+    controls: Array
+    state_times: Array
+    states: Array
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The solver's health in one iteration. Entropy and divergence are in nats."""
+
+    eta: float
+    alpha: float
+    kl: float
+    entropy: float
+    effective_samples: float
+    best_cost: float
+    entropy_out_of_reach: bool
+
+
+class _Field(Generic[T]):
+    """Reads the message's field of the same name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, reply: Reply | None, owner: type) -> T:
+        return self if reply is None else getattr(reply._message, self._name)  # type: ignore[return-value]
+
+
+class Reply:
+    """The answer to one step. All but `control` is decoded when it is first read."""
+
+    control: Array  # Always finite and inside its limits
+    cost = _Field[float]()  # Of the plan; NaN with FALLBACK
+    time = _Field[float]()  # This step's time on the robot's clock
+    solve_time = _Field[float]()  # Seconds in the solver,
+    queue_time = _Field[float]()  # and at the server before it
+    reason = _Field[str]()  # Why the status is INFEASIBLE or FALLBACK
+    violated = _Field[str]()  # With INFEASIBLE: the `require` that is broken most
+    warning = _Field[str]()  # Something to mend; the control is usable.
+
+    def __init__(self, message: Message, problem: ProblemInfo) -> None:
+        self._message = message
+        self._problem = problem
+        self.control = from_wire(message.control)
+
+    @property
+    def status(self) -> Status:
+        return Status(self._message.status)
+
+    @cached_property
+    def plan(self) -> Plan:
+        plan = self._message.plan
+        return Plan(
+            from_wire(plan.times),
+            from_wire(plan.controls).reshape(-1, len(self._problem.controls)),
+            from_wire(plan.state_times),
+            from_wire(plan.states).reshape(-1, len(self._problem.states)),
+        )
+
+    @cached_property
+    def terms(self) -> dict[str, float]:
+        """With `want_terms`: each named term's cost over the plan."""
+        return dict(zip(self._problem.terms, self._message.terms))
+
+    @cached_property
+    def iterations(self) -> list[Iteration]:
+        """With `want_diagnostics`."""
+        return [
+            Iteration(*(getattr(iteration, field.name) for field in fields(Iteration)))
+            for iteration in self._message.iterations
+        ]
+
+    def __repr__(self) -> str:
+        why = f", reason={self.reason!r}" if self.reason else ""
+        return f"Reply({self.status.name}, control={self.control}, cost={self.cost:.6g}{why})"

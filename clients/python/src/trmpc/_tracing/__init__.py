@@ -1,0 +1,1 @@
+"""Turns Python functions into problem text, by calling them on values that record their use."""

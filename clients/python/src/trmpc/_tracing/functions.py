@@ -1,0 +1,113 @@
+"""NumPy functions whose own code branches on values or calls LAPACK."""
+
+from __future__ import annotations
+
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+
+from . import expression
+from .expression import Node, failure
+from .values import FUNCTIONS, Traced, elementwise, is_traced, node_of, wrap
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _replaces(*functions: object) -> Callable[[F], F]:
+    def register(replacement: F) -> F:
+        FUNCTIONS.update(dict.fromkeys(functions, replacement))
+        return replacement
+
+    return register
+
+
+def _objects(value: Any) -> Any:
+    return np.asarray(value, object)
+
+
+def _literal(values: Any) -> Node:
+    values = _objects(values)
+    return expression.array([_literal(row) for row in values]) if values.ndim else node_of(values)
+
+
+@_replaces(np.where)
+def _where(condition: Any, *choices: Any) -> Any:
+    if len(choices) != 2:
+        raise failure("np.where needs a condition and two values to be traced")
+    if not is_traced(condition):
+        return np.where(np.asarray(condition, bool), *map(_objects, choices))
+    return elementwise("where", 3)(*map(_objects, (condition, *choices)))
+
+
+@_replaces(np.select)
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in zip(condlist[::-1], choicelist[::-1]):
+        default = _where(condition, choice, default)
+    return default
+
+
+@_replaces(np.clip)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
+    lower, upper = bounds.pop("min", a_min), bounds.pop("max", a_max)
+    if bounds:
+        raise failure(f"np.clip cannot be traced with {', '.join(bounds)}=")
+    if lower is None or upper is None:
+        return np.minimum(a, upper) if lower is None else np.maximum(a, lower)
+    return elementwise("clip", 3)(*map(_objects, (a, lower, upper)))
+
+
+@_replaces(np.round, np.around)
+def _round(a: Any, decimals: int = 0) -> Any:
+    return np.rint(a * 10.0**decimals) / 10.0**decimals
+
+
+@_replaces(np.interp)
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    tables = _literal(xp), _literal(fp)
+    look_up = np.frompyfunc(
+        lambda at: Traced(expression.call("interp", node_of(at), *tables)), 1, 1
+    )
+    result = look_up(_objects(x))
+    if left is not None:
+        result = _where(x < xp[0], left, result)
+    return result if right is None else _where(x > xp[-1], right, result)
+
+
+@_replaces(np.linalg.norm)
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    x, over = wrap(np.atleast_1d(_objects(x))), {"axis": axis, "keepdims": keepdims}
+    if ord in (None, "fro"):
+        return np.sqrt(np.sum(x**2, **over))
+    if x.ndim > 1 and not isinstance(axis, int):
+        raise failure("of the matrix norms, only Frobenius's can be traced")
+    if ord in (np.inf, -np.inf):
+        return (np.max if ord > 0 else np.min)(abs(x), **over)
+    return np.sum(abs(x) ** ord, **over) ** (1 / ord)
+
+
+@_replaces(np.linalg.solve)
+def _solve(a: Any, b: Any) -> Any:
+    a, b = _objects(a), _objects(b)
+    if b.ndim not in (1, 2) or a.shape != (len(b), len(b)):
+        raise failure(f"cannot solve a matrix of shape {a.shape} for one of shape {b.shape}")
+    solution = expression.call("solve", _literal(a), _literal(b))
+    result = np.empty(b.shape, object)
+    for index in np.ndindex(b.shape):
+        result[index] = Traced(Node("{}" + str(list(index)), (solution,)))
+    return result
+
+
+@_replaces(np.linalg.inv)
+def _inverse(a: Any) -> Any:
+    return _solve(a, np.eye(len(a)))
+
+
+@_replaces(np.linalg.det)
+def _determinant(a: Any) -> Any:
+    a = _objects(a)
+    if a.shape != (len(a), len(a)) or len(a) > 6:
+        raise failure(f"np.linalg.det is traced for square matrices up to 6 x 6, not {a.shape}")
+    if len(a) == 1:
+        return a[0, 0]
+    minors = (_determinant(np.delete(a[1:], column, 1)) for column in range(len(a)))
+    return sum((-1) ** column * a[0, column] * minor for column, minor in enumerate(minors))

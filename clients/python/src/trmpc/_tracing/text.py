@@ -1,0 +1,52 @@
+"""Writes nodes as statements, naming with `let` what is shared, long or on a line of its own."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from typing import Container, Iterator, Sequence
+
+from .expression import ATOM, Node
+
+_LONGEST_INLINE = 70  # This also keeps nesting far below the language's limit.
+
+
+def statements(results: Sequence[tuple[str, Node]], taken: Container[str]) -> Iterator[str]:
+    """A line for each (beginning, value), after the `let` lines that it needs."""
+    uses = Counter(node for _, node in results)
+    unvisited = list(uses)
+    while unvisited:  # No recursion: an unrolled loop is a chain of thousands.
+        for operand in unvisited.pop().operands:
+            uses[operand] += 1
+            if uses[operand] == 1:
+                unvisited.append(operand)
+
+    names = (name for name in (f"t{n}" for n in itertools.count(1)) if name not in taken)
+    texts: dict[Node, tuple[str, int]] = {}
+    for node in sorted(uses, key=lambda node: node.serial):
+        parts = []
+        for operand, needs in zip(node.operands, node.needs):
+            text, binds = texts[operand]
+            if operand.operands and not text.isidentifier() and _stands_alone(operand, node, text):
+                name = next(names)
+                yield _line(f"let {name} = {text}", operand)
+                text, binds = texts[operand] = name, ATOM
+            parts.append(text if binds >= needs else f"({text})")
+        text = node.template.format(*parts)
+        texts[node] = text, node.binds
+        if node.operands and uses[node] > 1:
+            name = next(names)
+            yield _line(f"let {name} = {text}", node)
+            texts[node] = name, ATOM
+    yield ""
+    for beginning, node in results:
+        yield _line(f"{beginning} {texts[node][0]}", node)
+
+
+def _stands_alone(operand: Node, user: Node, text: str) -> bool:
+    return len(text) > _LONGEST_INLINE or operand.place != user.place
+
+
+def _line(statement: str, node: Node) -> str:
+    """The server quotes a faulty line, and with it the user's place."""
+    return f"{statement}  # {node.place}" if node.place else statement
