@@ -51,8 +51,10 @@ function fittedScale(values, range, count, allowLog) {
   }
   const domain = padded(powers, 0.05);
   const exponents = linearScale(domain, range, count);
-  const ticks = roundTicks(domain, count, [1, 2, 3, 5, 10], 1)
-    .map(([power]) => [10 ** power, Math.abs(power) > 3 ? `1e${power}` : figure(10 ** power)]);
+  const ticks = roundTicks(domain, count, [1, 2, 3, 5, 10], 1).map(([power]) => [
+    10 ** power,
+    Math.abs(power) > 3 ? `1e${power}` : figure(10 ** power),
+  ]);
   return { range, at: (value) => exponents.at(Math.log10(value)), ticks };
 }
 
@@ -61,9 +63,17 @@ function label(x, y, anchor, text, attributes = {}) {
 }
 
 function canvas(width, height, title) {
-  return svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title,
-                      "font-family": "sans-serif", "font-size": 11 },
-             svg("rect", { width, height, fill: "#fff" }));
+  return svg(
+    "svg",
+    {
+      viewBox: `0 0 ${width} ${height}`,
+      role: "img",
+      "aria-label": title,
+      "font-family": "sans-serif",
+      "font-size": 11,
+    },
+    svg("rect", { width, height, fill: "#fff" }),
+  );
 }
 
 // Draws grid and labels, and returns a layer that clips what is added to it.
@@ -81,7 +91,8 @@ function drawAxes(root, x, y) {
   }
   const [width, height] = [right - left, bottom - top];
   return root.appendChild(
-    svg("svg", { x: left, y: top, width, height, viewBox: `${left} ${top} ${width} ${height}` }));
+    svg("svg", { x: left, y: top, width, height, viewBox: `${left} ${top} ${width} ${height}` }),
+  );
 }
 
 // Path data through [x, y] points, with a gap at each that is not finite. With `held`, a value
@@ -100,7 +111,16 @@ function pathThrough(points, x, y, held = false) {
 }
 
 function legend(lines) {
-  return html("div", { class: "legend" }, lines.map((line) => html("span", {},
-    svg("svg", { width: 20, height: 10 }, svg("path", { d: "M0,5H20", ...stroke(line) })),
-    line.name)));
+  return html(
+    "div",
+    { class: "legend" },
+    lines.map((line) =>
+      html(
+        "span",
+        {},
+        svg("svg", { width: 20, height: 10 }, svg("path", { d: "M0,5H20", ...stroke(line) })),
+        line.name,
+      ),
+    ),
+  );
 }

@@ -2,16 +2,31 @@
 // `colour`, and may have `name`, `dash`, `width`, `held` and `dots`.
 
 function drawBand(layer, line, x, y) {
-  const known = line.points.filter((point) => point.length === 4 &&
-    [point[2], point[3]].every((edge) => Number.isFinite(y.at(edge))));
+  const known = line.points.filter(
+    (point) =>
+      point.length === 4 && [point[2], point[3]].every((edge) => Number.isFinite(y.at(edge))),
+  );
   if (known.length === 0) return;
   if (line.apart || known.length === 1) {
-    const d = known.map(([at, , low, high]) => pathThrough([[at, low], [at, high]], x, y)).join("");
+    const d = known
+      .map(([at, , low, high]) =>
+        pathThrough(
+          [
+            [at, low],
+            [at, high],
+          ],
+          x,
+          y,
+        ),
+      )
+      .join("");
     layer.append(svg("path", { d, ...stroke({ colour: line.colour, width: 2 }) }));
     return;
   }
-  const outline = [...known.map((point) => [point[0], point[2]]),
-                   ...known.map((point) => [point[0], point[3]]).reverse()];
+  const outline = [
+    ...known.map((point) => [point[0], point[2]]),
+    ...known.map((point) => [point[0], point[3]]).reverse(),
+  ];
   layer.append(svg("path", { d: pathThrough(outline, x, y), fill: line.colour, opacity: 0.11 }));
 }
 
@@ -21,9 +36,18 @@ function drawLine(layer, line, x, y) {
   }
   for (const [at, value] of line.dots ? line.points : []) {
     if (!Number.isFinite(y.at(value))) continue;
-    layer.append(svg("circle",
-      { cx: x.at(at).toFixed(1), cy: y.at(value).toFixed(1), r: line.apart ? 4 : 2.5, fill: line.colour },
-      svg("title", {}, `${line.name}: ${figure(value)}`)));
+    layer.append(
+      svg(
+        "circle",
+        {
+          cx: x.at(at).toFixed(1),
+          cy: y.at(value).toFixed(1),
+          r: line.apart ? 4 : 2.5,
+          fill: line.colour,
+        },
+        svg("title", {}, `${line.name}: ${figure(value)}`),
+      ),
+    );
   }
 }
 
@@ -33,7 +57,12 @@ function drawChart(root, box, { lines, xDomain, xTicks, include = [], allowLog =
   const x = linearScale(xDomain, [left, right], 8);
   if (xTicks) x.ticks = xTicks;
   const values = lines.flatMap((line) => line.points.flatMap((point) => point.slice(1)));
-  const y = fittedScale(values.concat(include), [bottom, top], Math.ceil((bottom - top) / 28), allowLog);
+  const y = fittedScale(
+    values.concat(include),
+    [bottom, top],
+    Math.ceil((bottom - top) / 28),
+    allowLog,
+  );
   const layer = drawAxes(root, x, y);
   for (const line of lines) drawBand(layer, line, x, y);
   for (const line of lines) drawLine(layer, line, x, y);

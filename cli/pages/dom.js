@@ -18,8 +18,18 @@ function svg(tag, attributes = {}, ...children) {
 
 // A cell is its text, or an element.
 function table(header, rows) {
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  return html("table", {}, row("th", header), rows.map((cells) => row("td", cells)));
+  const row = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, cell)),
+    );
+  return html(
+    "table",
+    {},
+    row("th", header),
+    rows.map((cells) => row("td", cells)),
+  );
 }
 
 // In the data, null stands for a number that is not finite.
@@ -32,12 +42,24 @@ function figure(value) {
 }
 
 function assignments(object) {
-  return Object.entries(object).map(([name, value]) => `${name}=${value}`).join(", ");
+  return Object.entries(object)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(", ")
+    .replace(/\d+\.\d{10,}/g, (digits) => Number(digits).toPrecision(6));
 }
 
 // Okabe and Ito's colours, which stay apart under colour blindness, and two more.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222",
-                 "#7d5ba6", "#8c6d31"];
+const COLOURS = [
+  "#0072b2",
+  "#d55e00",
+  "#009e73",
+  "#cc79a7",
+  "#e69f00",
+  "#56b4e9",
+  "#222222",
+  "#7d5ba6",
+  "#8c6d31",
+];
 
 function lineStyle(index) {
   const dashes = ["none", "7 3", "2 3"];
@@ -48,6 +70,11 @@ function lineStyle(index) {
 }
 
 function stroke({ colour, dash = "none", width = 1.5 }) {
-  return { fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dash,
-           "stroke-linejoin": "round" };
+  return {
+    fill: "none",
+    stroke: colour,
+    "stroke-width": width,
+    "stroke-dasharray": dash,
+    "stroke-linejoin": "round",
+  };
 }

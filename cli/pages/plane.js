@@ -1,24 +1,28 @@
 // The robot seen from above, in its scene. docs/cli.md says which names and shapes it recognises.
 
 const PLANE_STYLES = {
-  driven: { name: "driven", colour: COLOURS[0], width: 2.5 },
-  later: { name: "still to drive", colour: "#a9cbe3", width: 1.5 },
+  driven: { name: "way so far", colour: COLOURS[0], width: 2.5 },
+  later: { name: "way to come", colour: "#a9cbe3", width: 1.5 },
   plan: { name: "plan", colour: COLOURS[1], width: 3 },
   path: { name: "path", colour: COLOURS[2], dash: "6 4" },
-  obstacles: { name: "obstacles, with their way over the plan", colour: "#9b4d8a" },
+  obstacles: { name: "obstacles and where they head", colour: "#9b4d8a" },
   map: { name: "map, darker where higher", colour: "#6b7480", width: 8 },
 };
 
 function rowsOf(values, columns) {
-  return Array.from({ length: values.length / columns },
-                    (_, row) => values.slice(row * columns, (row + 1) * columns));
+  return Array.from({ length: values.length / columns }, (_, row) =>
+    values.slice(row * columns, (row + 1) * columns),
+  );
 }
 
 function obstaclesOf({ values, columns }) {
   const velocity = { 5: 2, 7: 3 }[columns];
   return rowsOf(values, columns).map((row) => ({
-    x: row[0], y: row[1], radius: Math.abs(row.at(-1)),
-    vx: velocity ? row[velocity] : 0, vy: velocity ? row[velocity + 1] : 0,
+    x: row[0],
+    y: row[1],
+    radius: Math.abs(row.at(-1)),
+    vx: velocity ? row[velocity] : 0,
+    vy: velocity ? row[velocity + 1] : 0,
   }));
 }
 
@@ -26,8 +30,9 @@ function obstaclesOf({ values, columns }) {
 function sceneAt(tick) {
   const newest = new Map();
   for (const item of data.scene) if (item.tick <= tick) newest.set(item.name, item);
-  return ["map", "path", "obstacles"]
-    .flatMap((kind) => [...newest.values()].filter((item) => item.kind === kind));
+  return ["map", "path", "obstacles"].flatMap((kind) =>
+    [...newest.values()].filter((item) => item.kind === kind),
+  );
 }
 
 function mapImage({ columns, rows, pixels }) {
@@ -42,47 +47,86 @@ function mapImage({ columns, rows, pixels }) {
   return picture.toDataURL();
 }
 
-// Scales of equal units around the robot's way, the paths and the obstacles at the start.
+// Scales of equal units around the robot's way, the paths and the obstacles that stand still.
 function planeScales(trail, [left, top, right, bottom]) {
-  const points = trail.concat(sceneAt(0).flatMap((item) => {
-    if (item.kind === "path") return rowsOf(item.points, 2);
-    if (item.kind === "map") return [];
-    return obstaclesOf(item).flatMap(({ x, y, radius }) =>
-      [[x - radius, y - radius], [x + radius, y + radius]]);
-  }));
+  const points = trail.concat(
+    sceneAt(0).flatMap((item) => {
+      if (item.kind === "path") return rowsOf(item.points, 2);
+      if (item.kind === "map") return [];
+      return obstaclesOf(item)
+        .filter(({ vx, vy }) => !vx && !vy)
+        .flatMap(({ x, y, radius }) => [
+          [x - radius, y - radius],
+          [x + radius, y + radius],
+        ]);
+    }),
+  );
   const ranges = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
   const sizes = [right - left, bottom - top];
-  const unit = 1.16 * Math.max(...ranges.map(([low, high], axis) => (high - low) / sizes[axis]))
-    || 1 / sizes[0];
+  const unit =
+    1.25 * Math.max(...ranges.map(([low, high], axis) => (high - low) / sizes[axis])) ||
+    1 / sizes[0];
   const [xs, ys] = ranges.map(([low, high], axis) =>
-    [-1, 1].map((side) => (low + high + side * unit * sizes[axis]) / 2));
+    [-1, 1].map((side) => (low + high + side * unit * sizes[axis]) / 2),
+  );
   return { x: linearScale(xs, [left, right], 14), y: linearScale(ys, [bottom, top], 9), unit };
 }
 
 function drawSceneItem(item, { x, y, unit }, planSeconds) {
   if (item.kind === "map") {
     item.href ??= mapImage(item);
-    return svg("image", { class: "map", href: item.href, x: x.at(item.x),
-                          y: y.at(item.y + item.rows * item.size),
-                          width: item.columns * item.size / unit, height: item.rows * item.size / unit });
+    return svg("image", {
+      class: "map",
+      href: item.href,
+      x: x.at(item.x),
+      y: y.at(item.y + item.rows * item.size),
+      width: (item.columns * item.size) / unit,
+      height: (item.rows * item.size) / unit,
+    });
   }
   if (item.kind === "path") {
     const d = pathThrough(rowsOf(item.points, 2), x, y) + (item.closed ? "Z" : "");
     return svg("path", { class: "route", d, ...stroke(PLANE_STYLES.path) });
   }
   const style = stroke(PLANE_STYLES.obstacles);
-  return svg("g", {}, obstaclesOf(item).map((o) => [
-    svg("circle", { class: "obstacle", cx: x.at(o.x), cy: y.at(o.y), r: o.radius / unit, ...style,
-                    fill: style.stroke, "fill-opacity": 0.25 }, svg("title", {}, item.name)),
-    svg("path", { ...style, d: pathThrough(
-      [[o.x, o.y], [o.x + o.vx * planSeconds, o.y + o.vy * planSeconds]], x, y) }),
-  ]));
+  return svg(
+    "g",
+    {},
+    obstaclesOf(item).map((o) => [
+      svg(
+        "circle",
+        {
+          class: "obstacle",
+          cx: x.at(o.x),
+          cy: y.at(o.y),
+          r: o.radius / unit,
+          ...style,
+          fill: style.stroke,
+          "fill-opacity": 0.25,
+        },
+        svg("title", {}, item.name),
+      ),
+      svg("path", {
+        ...style,
+        d: pathThrough(
+          [
+            [o.x, o.y],
+            [o.x + o.vx * planSeconds, o.y + o.vy * planSeconds],
+          ],
+          x,
+          y,
+        ),
+      }),
+    ]),
+  );
 }
 
 // Returns the element and a function that shows a tick, or nothing if the problem has no plane.
 function makePlane() {
-  const axes = [["x", "y"], ["position[0]", "position[1]"]]
-    .find((names) => names.every((name) => data.states.includes(name)));
+  const axes = [
+    ["x", "y"],
+    ["position[0]", "position[1]"],
+  ].find((names) => names.every((name) => data.states.includes(name)));
   if (!axes) return undefined;
   const place = (state) => axes.map((name) => state[data.states.indexOf(name)]);
   const yaw = data.states.indexOf("yaw");
@@ -92,14 +136,19 @@ function makePlane() {
   const scales = planeScales(trail, [44, 6, 894, 450]);
   const { x, y } = scales;
   const scene = svg("g");
-  const [later, driven, plan] = ["later", "driven", "plan"]
-    .map((name) => svg("path", { class: name, ...stroke(PLANE_STYLES[name]) }));
-  const robot = svg("path", { class: "robot", fill: "#1c2430", stroke: "#fff",
-    d: yaw < 0 ? "M6,0A6,6 0 1 0 -6,0A6,6 0 1 0 6,0" : "M11,0L-7,7L-3,0L-7,-7Z" });
+  const [later, driven, plan] = ["later", "driven", "plan"].map((name) =>
+    svg("path", { class: name, ...stroke(PLANE_STYLES[name]) }),
+  );
+  const robot = svg("path", {
+    class: "robot",
+    fill: "#1c2430",
+    stroke: "#fff",
+    d: yaw < 0 ? "M6,0A6,6 0 1 0 -6,0A6,6 0 1 0 6,0" : "M11,0L-7,7L-3,0L-7,-7Z",
+  });
   drawAxes(root, x, y).append(scene, later, driven, plan, robot);
   later.setAttribute("d", pathThrough(trail, x, y));
 
-  const drawn = new Map();  // By name: a map must not be decoded again at each tick.
+  const drawn = new Map(); // By name: a map must not be decoded again at each tick.
   const show = (index) => {
     const tick = data.ticks[index];
     const planSeconds = (tick.plan_state_times.at(-1) ?? tick.time) - tick.time;
@@ -107,18 +156,28 @@ function makePlane() {
       const old = drawn.get(item.name);
       if (old?.item === item) continue;
       const node = drawSceneItem(item, scales, planSeconds);
-      if (old) old.node.replaceWith(node); else scene.append(node);
+      if (old) old.node.replaceWith(node);
+      else scene.append(node);
       drawn.set(item.name, { item, node });
     }
     driven.setAttribute("d", pathThrough(trail.slice(0, index + 1), x, y));
-    plan.setAttribute("d", pathThrough(rowsOf(tick.plan_states, data.states.length).map(place), x, y));
-    const degrees = yaw < 0 ? 0 : -tick.state[yaw] * 180 / Math.PI;
-    robot.setAttribute("transform",
-      `translate(${x.at(trail[index][0])} ${y.at(trail[index][1])}) rotate(${degrees})`);
+    plan.setAttribute(
+      "d",
+      pathThrough(rowsOf(tick.plan_states, data.states.length).map(place), x, y),
+    );
+    const degrees = yaw < 0 ? 0 : (-tick.state[yaw] * 180) / Math.PI;
+    robot.setAttribute(
+      "transform",
+      `translate(${x.at(trail[index][0])} ${y.at(trail[index][1])}) rotate(${degrees})`,
+    );
   };
   const kinds = new Set(["driven", "later", "plan", ...data.scene.map((item) => item.kind)]);
-  const element = html("figure", { class: "card plane" },
-    html("figcaption", {}, `${axes[1]} over ${axes[0]}`), root,
-    legend([...kinds].map((kind) => PLANE_STYLES[kind])));
+  const element = html(
+    "figure",
+    { class: "card plane" },
+    html("figcaption", {}, `From above: ${axes[0]} to the right, ${axes[1]} up`),
+    root,
+    legend([...kinds].map((kind) => PLANE_STYLES[kind])),
+  );
   return { element, show };
 }

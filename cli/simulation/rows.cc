@@ -1,7 +1,9 @@
 #include "cli/simulation/rows.h"
 
+#include <absl/strings/numbers.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace trmpc::cli {
@@ -19,6 +21,18 @@ void PrintRow(std::string_view label, const std::vector<std::string>& items) {
     }
   }
   fmt::print("{}\n", line);
+}
+
+std::string WithShortNumbers(std::string_view text) {
+  std::string shortened;
+  while (!text.empty()) {
+    const std::string word(text.substr(0, std::max<size_t>(1, text.find_first_of("[], "))));
+    double value = 0;
+    const bool is_long = word.size() > 14 && word.find('.') != std::string::npos;
+    shortened += is_long && absl::SimpleAtod(word, &value) ? fmt::format("{:g}", value) : word;
+    text.remove_prefix(word.size());
+  }
+  return shortened;
 }
 
 std::string Figure(double value) {

@@ -44,7 +44,8 @@ absl::Status WriteReport(const SimulateFlags& flags, const client::Client& clien
                {"run", run},
                {"cost", shown.outcome.cost},
                {"failure", shown.outcome.failure}});
-  TRMPC_RETURN_IF_ERROR(ReplaceFile(*flags.report, MakePage({"plane.js", "timeline.js", "report.js"}, data)));
+  TRMPC_RETURN_IF_ERROR(
+      ReplaceFile(*flags.report, MakePage({"plane.js", "timeline.js", "report.js"}, data)));
   fmt::print(stderr, "The report of run {} is in {}\n", run, Printable(*flags.report));
   return absl::OkStatus();
 }

@@ -71,7 +71,7 @@ absl::Status Trial::Set(std::string_view name, std::string_view value) {
     if (!name.starts_with(prefix)) continue;
     const std::string param(name.substr(prefix.size()));
     TRMPC_ASSIGN_OR_RETURN((plant.*member).params[param], ReadArray(param, value));
-    return CheckNotInScene(*problem, plant.shared);
+    return CheckNotInScene(*problem, plant.*member);
   }
   return SetOption(options, name, value);
 }

@@ -1,5 +1,6 @@
 #include "cli/study/study.h"
 
+#include <algorithm>
 #include <chrono>
 
 #include "cli/simulation/parallel.h"
@@ -16,6 +17,9 @@ constexpr int64_t kMostExperimentRuns = 1'000'000;
 absl::StatusOr<std::vector<Experiment>> Design(const StudyFlags& flags) {
   std::vector<Trial> trials;
   for (const std::string& problem : flags.problems) {
+    if (std::ranges::count(flags.problems, problem) > 1) {
+      return Invalid("the problem {} is named twice", Quote(problem));
+    }
     TRMPC_ASSIGN_OR_RETURN(trials.emplace_back(), Trial::Create(problem, flags.trial));
   }
   if (flags.grids.empty() && flags.methods.empty()) {
@@ -95,8 +99,9 @@ absl::Status Study(const StudyFlags& flags) {
   for (const Experiment& experiment : experiments) {
     TRMPC_ASSIGN_OR_RETURN(const std::vector<Cell> cells,
                            RunExperiment(*engine, experiment, flags.trial, false));
-    PrintCells(experiment, cells);
-    TRMPC_RETURN_IF_ERROR(files.Add(experiment, cells));
+    const absl::Status saved = files.Add(experiment, cells);
+    PrintCells(experiment, cells);  // Also when the disk is full
+    TRMPC_RETURN_IF_ERROR(saved);
   }
   fmt::print("The plots are in {}, with the CSV files beside it.\n",
              Printable((std::filesystem::path(flags.out) / "study.html").string()));
