@@ -78,6 +78,7 @@ struct EchoClient::State {
 };
 
 EchoClient::EchoClient(const std::string& address) {
+  wire::SkipLockChecks();
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);

@@ -9,12 +9,13 @@ void JobQueue::Push(Job job) {
   jobs_.emplace(job.deadline, std::move(job));
 }
 
-std::optional<Job> JobQueue::Pop(Clock::duration longest) {
+std::optional<Job> JobQueue::Pop(Clock::duration longest, Clock::time_point latest) {
   if (empty() || shortest_.load() > longest) return std::nullopt;
   std::lock_guard lock(mutex_);
-  const auto place = std::ranges::find_if(
-      jobs_, [&](const auto& entry) { return entry.second.expected <= longest; });
-  if (place == jobs_.end()) return std::nullopt;
+  const auto end = jobs_.upper_bound(latest);
+  const auto place = std::find_if(
+      jobs_.begin(), end, [&](const auto& entry) { return entry.second.expected <= longest; });
+  if (place == end) return std::nullopt;
   lengths_.erase(lengths_.find(place->second.expected));
   shortest_ = lengths_.empty() ? kNone : *lengths_.begin();
   return std::move(jobs_.extract(place).mapped());

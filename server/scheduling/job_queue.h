@@ -16,6 +16,7 @@ struct Job {
   Clock::time_point deadline;
   Clock::duration expected;            // How long it will probably run
   std::function<void(Executor&)> run;  // Must not throw. The executor lends it threads.
+  bool stops_at_deadline = false;
 };
 
 // Waiting jobs, earliest deadline first. Thread-safe.
@@ -23,8 +24,9 @@ class JobQueue {
  public:
   void Push(Job job);
 
-  // The most urgent job among those expected to take at most `longest`.
-  std::optional<Job> Pop(Clock::duration longest = Clock::duration::max());
+  // The most urgent job among those expected to take at most `longest`, if it is due by `latest`.
+  std::optional<Job> Pop(Clock::duration longest = Clock::duration::max(),
+                         Clock::time_point latest = Clock::time_point::max());
 
   bool empty() const { return shortest_.load() == kNone; }
 

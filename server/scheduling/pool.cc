@@ -7,6 +7,8 @@
 
 #include <thread>
 
+#include "server/scheduling/job_time.h"
+
 namespace trmpc::server {
 
 namespace {
@@ -41,7 +43,7 @@ struct Pool::Arena {
 
 class Pool::Lender : public Executor {
  public:
-  Lender(Pool& pool, Clock::duration expected) : pool_(pool), expected_(expected) {}
+  Lender(Pool& pool, const Job& job) : pool_(pool), job_(job) {}
 
   void ForEach(int count, absl::FunctionRef<void(int)> task) override {
     std::atomic<int> next = 0;
@@ -53,23 +55,26 @@ class Pool::Lender : public Executor {
     // Without isolation, a thread that waits for its helpers could take on a far longer job.
     tbb::this_task_arena::isolate([&] {
       tbb::task_group helpers;
-      for (int i = 1; i < std::min(count, pool_.threads_); ++i) {
+      for (int i = 1; i < std::min(count, pool_.threads_) && pool_.queue_.empty(); ++i) {
         helpers.run([&] {
           while (pool_.queue_.empty() && run_chunk()) continue;
         });
       }
-      while (run_chunk()) {
-        if (std::optional<Job> shorter = pool_.queue_.Pop((expected_ - Clock::duration(1)) / 2)) {
-          pool_.Run(*std::move(shorter));
-        }
-      }
+      while (run_chunk()) YieldOnce();
       helpers.wait();
     });
   }
 
  private:
+  void YieldOnce() {
+    std::optional<Job> shorter =
+        pool_.queue_.Pop((job_.expected - Clock::duration(1)) / 2,
+                         job_.stops_at_deadline ? job_.deadline : Clock::time_point::max());
+    if (shorter) JobTime::Yield([&] { pool_.Run(*std::move(shorter)); });
+  }
+
   Pool& pool_;
-  const Clock::duration expected_;
+  const Job& job_;
 };
 
 Pool::Pool(int threads) : threads_(threads), arena_(std::make_unique<Arena>(threads)) {
@@ -110,7 +115,7 @@ void Pool::Submit(Job job) {
 }
 
 void Pool::Run(Job job) {
-  Lender lender(*this, job.expected);
+  Lender lender(*this, job);
   job.run(lender);
 }
 

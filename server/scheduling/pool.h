@@ -11,6 +11,7 @@ namespace trmpc::server {
 // Runs jobs on oneTBB workers, earliest deadline first. A job's chunks spread over idle workers.
 // Between two chunks, a helper leaves if any job waits, and the job's own thread runs one waiting
 // job that is at most half as long. So a long job delays a short one by about one chunk.
+// A job that stops at its deadline yields only to those that are due before it.
 class Pool {
  public:
   explicit Pool(int threads);

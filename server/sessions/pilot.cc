@@ -1,6 +1,7 @@
 #include "server/sessions/pilot.h"
 
 #include "core/base/status.h"
+#include "server/scheduling/job_time.h"
 #include "server/wire/checkpoint.h"
 #include "server/wire/convert.h"
 
@@ -82,14 +83,16 @@ absl::Status Pilot::Step(v1::StepRequest& request, int skipped, Clock::time_poin
   const Sizes sizes = SizesOf(values);
   TRMPC_RETURN_IF_ERROR(CheckRoom(sizes, room));
 
+  const Clock::duration job_start = JobTime::Now();
   const Clock::time_point start = Clock::now();
   TRMPC_ASSIGN_OR_RETURN(const StepResult* result, controller_->Step(input, std::move(values)));
   const Clock::duration took = Clock::now() - start;
+  const Clock::duration worked = JobTime::Now() - job_start;
   Remember(sizes);
   last_time_ = result->time;
   // A step that ended early says nothing of how short the next may be.
   const bool whole = result->status == StepStatus::kOk;
-  if (whole || took > solve_times_[0]) solve_times_[1] = std::exchange(solve_times_[0], took);
+  if (whole || worked > solve_times_[0]) solve_times_[1] = std::exchange(solve_times_[0], worked);
 
   ToWire(*result, response);
   response.set_sequence(request.sequence());

@@ -59,7 +59,7 @@ class Pilot {
   Sizes sizes_;  // Bytes of each map and path
   v1::StepResponse last_step_;
   std::optional<double> last_time_;
-  Clock::duration solve_times_[2] = {};  // The last two; one alone may have been interrupted.
+  Clock::duration solve_times_[2] = {};  // The last two; one alone may have had cold caches.
 };
 
 }  // namespace trmpc::server

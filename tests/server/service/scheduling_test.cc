@@ -4,6 +4,7 @@
 
 #include "server/scheduling/compile_queue.h"
 #include "server/scheduling/cpu_quota.h"
+#include "server/scheduling/job_time.h"
 #include "server/scheduling/overload.h"
 #include "server/scheduling/scheduler.h"
 #include "tests/server/support/scratch_folder.h"
@@ -95,6 +96,37 @@ TEST(Pool, ALongJobYieldsToAShortOneButNotToItsEqual) {
                  }});
   }
   EXPECT_THAT(order, ElementsAre("0", "short", "1", "equal"));
+}
+
+TEST(Pool, AJobWithABudgetYieldsOnlyToAnEarlierDeadline) {
+  std::string order;
+  {
+    Pool pool(1);
+    const auto add = [&](char name, Clock::duration due) {
+      pool.Submit({Clock::time_point(due), 1ms, [&, name](Executor&) { order += name; }});
+    };
+    const auto run = [&, add](Executor& threads) {
+      add('L', 9s);
+      add('E', 1s);
+      threads.ForEach(3, [&](int) { order += '.'; });
+    };
+    pool.Submit({Clock::time_point(5s), 1s, run, /*stops_at_deadline=*/true});
+  }
+  EXPECT_EQ(order, ".E..L");
+}
+
+TEST(JobTime, LeavesOutTheJobsThatWereYieldedTo) {
+  using server::JobTime;
+  const auto burn = [] {
+    for (const auto end = JobTime::Now() + 20ms; JobTime::Now() < end;) continue;
+  };
+  const Clock::duration start = JobTime::Now();
+  JobTime::Yield([&] {
+    burn();
+    JobTime::Yield(burn);
+  });
+  EXPECT_GE(JobTime::Now(), start);
+  EXPECT_LT(JobTime::Now(), start + 20ms);
 }
 
 TEST(Pool, AHelperLeavesForAWaitingJob) {
