@@ -13,6 +13,7 @@ add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(clients/cpp)
 add_subdirectory(cli)
+include(cmake/Install.cmake)
 
 if(TRMPC_BUILD_TESTS)
   enable_testing()
