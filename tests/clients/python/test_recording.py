@@ -81,13 +81,16 @@ def test_the_stored_sample_opens_and_replays(client):
 
 def test_a_viewer_can_decode_it_from_its_own_schemas_and_finds_no_token(client, tmp_path):
     drive(client, tmp_path / "run.mcap")
+    class_of = getattr(message_factory, "GetMessageClass", None)
+    class_of = class_of or message_factory.MessageFactory().GetPrototype
     decoded = []
     with open(tmp_path / "run.mcap", "rb") as file:
         for schema, _, message in make_reader(file).iter_messages():
             pool = descriptor_pool.DescriptorPool()
             pool.Add(descriptor_pb2.FileDescriptorSet.FromString(schema.data).file[0])
-            kind = message_factory.GetMessageClass(pool.FindMessageTypeByName(schema.name))
-            decoded.append(kind.FromString(message.data))
+            decoded.append(
+                class_of(pool.FindMessageTypeByName(schema.name)).FromString(message.data)
+            )
     assert decoded[1].open.problem.states == ["x"]
     assert decoded[1].open.session == ""
     assert decoded[2].step.state == [1]

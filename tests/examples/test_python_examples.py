@@ -1,0 +1,40 @@
+import re
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def run(code, folder):
+    (folder / "example.py").write_text(code)
+    return subprocess.check_output([sys.executable, "example.py"], cwd=folder, text=True)
+
+
+def test_the_readme_swings_up_gymnasiums_pendulum(tmp_path):
+    code = python_blocks("README.md")[0]
+    assert code == (ROOT / "examples/pendulum.py").read_text()
+    assert len(code.splitlines()) <= 25
+    returns = dict(re.findall(r"seed (\d+): return (\S+)", run(code, tmp_path)))
+    assert list(returns) == [str(seed) for seed in range(100)]
+    assert statistics.mean(map(float, returns.values())) >= -170
+
+
+def test_the_cart_pole_stands_up_in_mujoco_although_its_physics_differ(tmp_path):
+    output = run((ROOT / "examples/mujoco_cartpole.py").read_text(), tmp_path)
+    assert "omega disagrees" in output
+    ends = re.findall(r"(\S+) deg off upright, (\S+) m off centre", output)
+    assert len(ends) == 9
+    # The problem's own measure of success
+    assert all(float(tilt) < 5.7 and float(distance) < 0.5 for tilt, distance in ends), output
+
+
+def test_the_manuals_examples_run(tmp_path):
+    output = run("\n".join(python_blocks("docs/python.md")), tmp_path)
+    assert "OK (31, 4)" in output
+    assert "speed disagrees" in output
