@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import time
@@ -155,6 +156,9 @@ def test_late_answers_are_not_taken_for_the_newest(api, start_server):
 def test_a_message_over_the_limit_is_refused_once(api, start_server):
     with api.connect(start_server("--max-message=100kb").address) as client:
         session = open_mirror(client)
+        with contextlib.suppress(trmpc.NoAnswerError):
+            session.step([0], params={"goal": 4}, timeout=0)
         with pytest.raises(trmpc.LimitError):
             session.step([0], maps={"ground": trmpc.Grid(np.ones((400, 400)), 1)})
-        assert session.step([0], want_terms=True).terms["cell_seen"] == 0
+        terms = session.step([0], want_terms=True).terms
+    assert (terms["cell_seen"], terms["goal_seen"]) == (0, 4)

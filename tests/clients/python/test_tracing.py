@@ -14,6 +14,7 @@ from trmpc._tracing.operations import OPERATIONS
 SETTING = {"controls": {"u[2]": (-2, 2)}, "dt": 0.1, "horizon": 1}
 STATES = np.random.default_rng(1).uniform(-2, 2, (40, 3))
 GAINS = np.array([[1.0, 0, 2], [0, 0, -1], [3, 0.5, 0]])
+DRAG = np.poly1d([0.5, 0, 1])
 
 
 def effort(x, u):
@@ -116,6 +117,23 @@ def everyday_habits(x, u):
     return [change, matrix @ u, x.astype(float), math.pow(2, x[0]), math.log(x[0] ** 2, 3)]
 
 
+def constants(x, u):
+    table = np.array([1.0, 2.0, 4.0])
+    matrix = np.zeros((2, 2))
+    np.fill_diagonal(matrix, 3)
+    gain = 1
+
+    def raise_gain():
+        nonlocal gain
+        gain = 2
+
+    def scaled(value):
+        return gain * value
+
+    raise_gain()
+    return [np.interp(1.5, table, table**2) * x, matrix @ u, scaled(x[0]), np.r_[x, u], DRAG(x[0])]
+
+
 def long_loop(x, u):
     a = x[0]
     for _ in range(1200):
@@ -124,7 +142,7 @@ def long_loop(x, u):
 
 
 @pytest.mark.parametrize(
-    "function", [operators, arrays, choices, linear_algebra, everyday_habits, long_loop]
+    "function", [operators, arrays, choices, linear_algebra, everyday_habits, constants, long_loop]
 )
 def test_numpy_code(client, function):
     assert_traces(client, function)
@@ -284,3 +302,23 @@ def test_compare_says_which_state_disagrees(either):
     assert str(result).startswith("y disagrees by up to 0.")
     broken = either.compare(lambda x, u: x * [1, 1, np.nan], STATES, np.zeros((40, 2)), source=text)
     assert broken.disagreeing == ["clock"]
+
+
+def test_compare_is_not_misled_by_delays_rates_or_options(client):
+    text = """
+        dt 0.1
+        horizon 10
+        state x, y
+        control u in [-1, 1] rate [-0.1, 0.1] delay 0.25
+        control v in [-1, 1]
+        der x = u
+        der y = v
+        cost far = x^2 + y^2
+        require near: x < 0
+        option update = cem
+        option refine = 2
+    """
+    controls = STATES[:, 1:] / 2
+    result = client.compare(lambda x, u: x + 0.1 * u, STATES[:, :2], controls, source=text)
+    assert result.controls == pytest.approx(controls)
+    assert not result.disagreeing, result

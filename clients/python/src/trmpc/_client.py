@@ -154,8 +154,8 @@ class ClientBase(Generic[S]):
         source: str | None = None,
         file: File = None,
         builtin: str | None = None,
-        params: Arrays | None = None,
         tolerance: float = 1e-6,
+        **live: Any,
     ) -> Job[Comparison]:
         """Compares the problem's one-step prediction with `simulator(state, control)`.
 
@@ -164,10 +164,9 @@ class ClientBase(Generic[S]):
             states: Where to compare, a row each.
             controls: A row for each state. Default: drawn inside their bounds.
             tolerance: The largest difference that counts as agreement, in each state's unit.
+            live: params, references, maps and paths, as in open.
         """
-        session = yield from self._open(
-            source, file=file, builtin=builtin, params=params, **NO_SEARCH
-        )
+        session = yield from self._open(source, file=file, builtin=builtin, **{**live, **NO_SEARCH})
         try:
             result = yield from compare(session, simulator, states, controls, tolerance)
         except BaseException:
@@ -193,7 +192,7 @@ class ClientBase(Generic[S]):
         except BaseException:
             line.abandon()
             raise
-        session = self._session_class(line, self._timeout)
+        session = self._session_class(line, self._timeout, self)
         self._sessions.add(session)
         weakref.finalize(session, line.abandon)
         return session
@@ -205,7 +204,7 @@ class ClientBase(Generic[S]):
     def _open_channels(self) -> Sequence[Channel]:
         if not self._channels:
             raise Error("the client is closed")
-        return self._channels
+        return tuple(self._channels)
 
 
 def _origin(label: str, newest_only: bool) -> _wire.Message:

@@ -169,11 +169,11 @@ class Line:
         """Returns the answer that is awaited, or raises its refusal, or returns None."""
         backlog = self._backlog
         if not isinstance(event, bytes):
-            was_sent = backlog[0].sent_at
+            sent = [pending for pending in backlog if pending.sent_at]
             self._drop(event, False)
             # gRPC ends the stream over a message that is too large; sending it again is no use.
-            if isinstance(event, LimitError) and was_sent:
-                self._refuse(event)
+            if isinstance(event, LimitError) and sent:
+                self._refuse(max(sent, key=lambda pending: pending.request.ByteSize()), event)
             return None
         self._last_heard = monotonic()
         response = _wire.parse(_wire.ControlResponse, event)
@@ -198,7 +198,7 @@ class Line:
             self._drop(NoAnswerError("an answer went missing"), False)
             return None
         if kind == "error":
-            self._refuse(refusal(answer))
+            self._refuse(pending, refusal(answer))
             return None
         if kind == "step":
             pending.time, self._needs_priming = answer.time, False
@@ -209,8 +209,9 @@ class Line:
             self.memory.answered(pending.request.step, answer)
         return answer if pending.awaited else None
 
-    def _refuse(self, error: Error) -> None:
-        if self._backlog.pop(0).awaited:
+    def _refuse(self, pending: Pending, error: Error) -> None:
+        self._backlog.remove(pending)
+        if pending.awaited:
             raise error
         self.late_refusals[:] = [*self.late_refusals[-3:], error]
 

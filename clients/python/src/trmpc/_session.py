@@ -32,8 +32,9 @@ class Reconnects:
 class SessionBase:
     """What the blocking and the asyncio session share: all but the way in which they wait."""
 
-    def __init__(self, line: Line, timeout: float) -> None:
+    def __init__(self, line: Line, timeout: float, client: object) -> None:
         self._line = line
+        self._client = client  # Keeps a local server alive.
         self._timeout = timeout
         self._busy = threading.Lock()
         self._closed = False

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import builtins
 import functools
+import inspect
 import math
 from numbers import Real
 from types import CellType, FunctionType, MethodType, ModuleType
@@ -79,7 +80,7 @@ def _extreme(builtin: Any, ufunc: np.ufunc, *args: Any, **keywords: Any) -> Any:
 def _stand_in(value: Any) -> Any:
     if any(value is module for module in (np, np.linalg, math)):
         return _Module(value)
-    if isinstance(value, (type, np.ufunc)) or not callable(value):
+    if not (inspect.isroutine(value) or type(value) is type(np.stack)):
         return value
     if any(value is function for function in _FILLED):
         return functools.partial(_filled, value)
@@ -104,19 +105,22 @@ def traceable(function: Callable[..., Any]) -> Callable[..., Any]:
         "max": functools.partial(_extreme, builtins.max, np.maximum),
     }
     copies: dict[int, FunctionType] = {}
+    cells: dict[int, CellType] = {}  # Closures that share a variable go on sharing it.
 
     def adapt(value: Any) -> Any:
         if not isinstance(value, FunctionType) or value.__globals__ is not original:
             return _stand_in(value)
         if id(value) not in copies:
-            cells = tuple(CellType() for _ in value.__closure__ or ())
-            copy = FunctionType(value.__code__, names, None, value.__defaults__, cells)
+            closure = value.__closure__ or ()
+            fresh = [old for old in closure if id(old) not in cells]
+            own = tuple(cells.setdefault(id(old), CellType()) for old in closure)
+            copy = FunctionType(value.__code__, names, None, value.__defaults__, own)
             copy.__kwdefaults__ = value.__kwdefaults__
             copy.__dict__.update(value.__dict__)
             copies[id(value)] = copy
-            for cell, old in zip(cells, value.__closure__ or ()):
+            for old in fresh:
                 if old != CellType():  # Else it is not yet bound.
-                    cell.cell_contents = adapt(old.cell_contents)
+                    cells[id(old)].cell_contents = adapt(old.cell_contents)
         return copies[id(value)]
 
     names.update({name: adapt(value) for name, value in list(original.items())})

@@ -103,6 +103,8 @@ class _Dispatch:
         try:
             return wrap(function._implementation(*arrays, **keywords))
         except TypeError as error:
+            if not traced:  # Constants, in an array that merely has room for traced values
+                return function(*plain(args, float), **keywords)
             raise failure(f"np.{function.__name__} cannot be traced here: {error}") from None
 
 
