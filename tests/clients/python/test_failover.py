@@ -1,6 +1,7 @@
 import contextlib
 import os
 import signal
+import threading
 import time
 
 import numpy as np
@@ -151,6 +152,23 @@ def test_late_answers_are_not_taken_for_the_newest(api, start_server):
         assert (reply.plan.states[0], reply.time) == (38.5, pytest.approx(2))
         assert reply.plan.states[-1] > 38.7
         assert session.reconnects == trmpc.Reconnects()
+
+
+def test_ctrl_c_in_a_step_leaves_the_session_fit_to_stop_the_robot(start_server, request):
+    # A shell's background job starts with SIGINT ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    server = start_server()
+    with trmpc.connect(server.address) as client, client.open(INTEGRATOR) as session:
+        server.process.send_signal(signal.SIGSTOP)
+        os.waitpid(server.process.pid, os.WUNTRACED)
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(
+                0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]
+            ).start()
+            session.step([5])
+        server.process.send_signal(signal.SIGCONT)
+        assert session.step([-5]).control > 0
 
 
 def test_a_message_over_the_limit_is_refused_once(api, start_server):

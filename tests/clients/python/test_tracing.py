@@ -79,7 +79,7 @@ def arrays(x, u):
         *(both.sum(), both.mean(), np.prod(x), np.max(turn), turn.min(axis=0), np.cumsum(x)),
         *(np.stack([x[0], u[1]]), np.hstack([x[0], u]), np.diff(x), np.diag(u), np.trace(turn)),
         *(np.all(x > -1), np.any(x > 1), np.sum(x > 0), np.polyval([1, 2, 3], x[0])),
-        *(np.block([[turn, np.eye(2)]]), np.einsum("ij,j", GAINS, x), np.roll(x, 1)),
+        *(np.block([[turn, np.eye(2)]]), np.roll(x, 1)),
     ]
 
 
@@ -146,6 +146,11 @@ def long_loop(x, u):
 )
 def test_numpy_code(client, function):
     assert_traces(client, function)
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "1.25.0", reason="NumPy is too old")
+def test_einsum(client):
+    assert_traces(client, lambda x, u: [np.einsum("ij,j", GAINS, x)])
 
 
 def test_casadi(client):

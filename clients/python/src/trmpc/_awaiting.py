@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import functools
+import math
 from collections import deque
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Callable, Coroutine, TypeVar
@@ -28,7 +29,10 @@ class AsyncCall:
         self._endpoint = endpoint
         self._rpc = rpc
         self._inbox: deque[Event] = deque()
-        self._woken = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._waiter: asyncio.Future[None] | None = None
+        self._alarm: asyncio.TimerHandle | None = None
+        self._deadline = self._alarm_time = math.inf
         self._outbox: asyncio.Queue[bytes | None] = asyncio.Queue()
         work = [self._read(streams), *([self._write()] if streams else [])]
         self._tasks = [asyncio.ensure_future(part) for part in work]
@@ -38,22 +42,46 @@ class AsyncCall:
 
     def cancel(self) -> None:
         self._rpc.cancel()
+        if self._alarm:
+            self._alarm.cancel()
         self._outbox.put_nowait(None)
 
-    async def receive(self, seconds: float) -> Event:
-        """Loses nothing when it is cancelled, unlike wait_for around a queue."""
-        if not self._inbox and seconds > 0:
-            self._woken.clear()
-            alarm = asyncio.get_running_loop().call_later(min(seconds, 1e9), self._woken.set)
-            try:
-                await self._woken.wait()
-            finally:
-                alarm.cancel()
+    def take(self) -> Event:
         return self._inbox.popleft() if self._inbox else None
+
+    def waiter(self, deadline: float) -> asyncio.Future[None] | None:
+        """Done at the next event or the deadline; None if there is no need to wait.
+
+        Cancelling it loses nothing, unlike wait_for around a queue.
+        """
+        if self._inbox or deadline <= monotonic():
+            return None
+        self._deadline = deadline
+        if deadline <= self._alarm_time:  # An earlier alarm will do: it moves itself on.
+            self._set_alarm()
+        self._waiter = self._loop.create_future()
+        return self._waiter
+
+    def _set_alarm(self) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm_time = self._deadline
+        self._alarm = self._loop.call_later(min(self._deadline - monotonic(), 1e9), self._ring)
+
+    def _ring(self) -> None:
+        self._alarm_time = math.inf
+        if self._deadline > monotonic():
+            self._set_alarm()
+        else:
+            self._wake()
+
+    def _wake(self) -> None:
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
 
     def _deliver(self, event: Event) -> None:
         self._inbox.append(event)
-        self._woken.set()
+        self._wake()
 
     async def _read(self, streams: bool) -> None:
         end: Event = NoAnswerError("the stream has ended")
@@ -97,14 +125,18 @@ class AsyncChannel:
 async def run(job: Job[T]) -> T:
     event: Event = None
     call: Any
-    with contextlib.closing(job):  # After a cancellation, this lets the job tidy up.
+    try:
         while True:
-            try:
-                call, deadline = job.send(event)
-            except StopIteration as done:
-                return done.value  # type: ignore[no-any-return]
-            seconds = deadline - monotonic()
-            event = await (call.receive(seconds) if call else asyncio.sleep(max(seconds, 0)))
+            call, deadline = job.send(event)
+            if call is None:
+                await asyncio.sleep(max(deadline - monotonic(), 0))
+            elif waiter := call.waiter(deadline):
+                await waiter
+            event = call and call.take()
+    except StopIteration as done:
+        return done.value  # type: ignore[no-any-return]
+    finally:
+        job.close()  # After a cancellation, this lets the job tidy up.
 
 
 def awaiting(make_job: Callable[P, Job[T]]) -> Callable[P, Coroutine[Any, Any, T]]:
