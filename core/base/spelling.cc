@@ -39,16 +39,16 @@ size_t EditDistance(std::string_view a, std::string_view b) {
 
 std::string DidYouMean(std::string_view name, std::span<const std::string> known) {
   if (name.size() > kLongestQuote) return "";
-  const std::string* nearest = nullptr;
-  size_t bound = (name.size() + 1) / 3 + 1;
+  std::vector<std::string> nearest;
+  size_t bound = (name.size() + 1) / 3;
   for (const std::string& candidate : known) {
-    if (candidate.size() >= name.size() + bound) continue;
-    if (const size_t distance = EditDistance(name, candidate); distance < bound) {
-      bound = distance;
-      nearest = &candidate;
-    }
+    if (candidate.size() > name.size() + bound) continue;
+    const size_t distance = EditDistance(name, candidate);
+    if (distance < bound) nearest.clear();
+    if (distance <= bound && nearest.size() < 2) nearest.push_back(Quote(candidate));
+    bound = std::min(bound, distance);
   }
-  return nearest == nullptr ? "" : fmt::format("; did you mean {}?", Quote(*nearest));
+  return nearest.empty() ? "" : fmt::format("; did you mean {}?", fmt::join(nearest, " or "));
 }
 
 std::string SuggestOrList(std::string_view name, std::span<const std::string> known) {

@@ -87,7 +87,7 @@ std::optional<DerivativeGraph> DerivativeGraph::Build(const KernelGraph& base) {
   };
   result.step_outputs = base.next;
   result.step_outputs.insert(result.step_outputs.end(),
-                             {by_step(base.cost), by_step(base.violation)});
+                             {by_step(base.cost), by_step(base.violation), by_step(base.barrier)});
 
   Differentiator differentiator(result);
   differentiator.AddDynamics();

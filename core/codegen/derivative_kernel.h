@@ -25,7 +25,7 @@ class DerivativeKernel {
                  double* scratch) const;
 
   std::span<const Derivatives::Entry> entries() const { return entries_; }
-  int scratch_size() const { return differenced_ > 0 ? 2 * rows_ * kMaxLanes : 0; }
+  int scratch_size() const { return differenced_ > 0 ? (2 * rows_ + 1) * kMaxLanes : 0; }
   const UniformLayout& layout() const { return layout_; }
   int64_t operations() const { return operations_; }  // For one step of one pass
 

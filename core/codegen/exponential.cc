@@ -101,7 +101,9 @@ Vec Pow(Vec x, Vec y) {
   const Vec odd = whole & Differs(Floor(y * 0.5), y * 0.5);
   const Vec fast =
       Select((x < 0) & !whole, lanes.Real(NAN), Select(odd, CopySign(magnitude, x), magnitude));
-  return Guarded(IsNan(exponent) | IsSubnormal(Abs(x)) | Equal(x, -INFINITY), Op::kPow, fast, x, y);
+  return Guarded(
+      NotBelow(exponent, lanes.ByPrecision(700, 87)) | IsSubnormal(Abs(x)) | Equal(x, -INFINITY),
+      Op::kPow, fast, x, y);
 }
 
 Vec Sinh(Vec x) {

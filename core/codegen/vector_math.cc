@@ -64,6 +64,7 @@ Vec Apply(Op op, Vec a, Vec b) {
     case Op::kExp: return Exp(a);
     case Op::kLog: return Log(a);
     case Op::kWrap: return Wrap(a);
+    case Op::kHold: return a;
     case Op::kAdd: return a + b;
     case Op::kSub: return a - b;
     case Op::kMul: return a * b;

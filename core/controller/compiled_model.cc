@@ -8,6 +8,7 @@ namespace {
 
 constexpr double kSuspiciousGrowth = 100;  // Of the cost, since the last check
 constexpr double kRunawayFactor = 30;
+constexpr int64_t kMostDiagnosisWork = 300'000;  // About 1 ms: a robot is waiting for its fallback.
 
 }  // namespace
 
@@ -98,14 +99,9 @@ const Replay& CompiledModel::Explain(std::span<const double> plan) {
 
 std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
   if (std::abs(cost) <= trusted_cost_) return "";
-  if (!divergence_.BlowsUp(start_, plan)) {
-    diagnosis_.clear();
-  } else if (diagnosis_.empty()) {
-    diagnosis_ = divergence_.Diagnose(start_, plan, kRunawayFactor);
-  }
-  if (!diagnosis_.empty()) {
-    trusted_cost_ = -1;
-    return diagnosis_;
+  if (divergence_.BlowsUp(start_, plan)) {
+    std::string diagnosis = divergence_.Diagnose(start_, plan, kRunawayFactor, kMostDiagnosisWork);
+    if (!diagnosis.empty()) return diagnosis;
   }
   if (std::isnan(cost)) {
     const std::string fault = Explain(plan).FirstFault();

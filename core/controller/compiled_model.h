@@ -67,7 +67,6 @@ class CompiledModel final : public Model, private Derivatives {
   Moment start_;
   std::vector<double> start_rows_, no_control_, difference_scratch_;
   double trusted_cost_ = -1;  // Up to this size, a cost raises no suspicion of divergence.
-  std::string diagnosis_;
 };
 
 }  // namespace trmpc

@@ -10,7 +10,7 @@
 namespace trmpc {
 namespace {
 
-constexpr int64_t kMostWork = 3'000'000;  // Operations in one replay: about 10 ms.
+constexpr int64_t kMostProbeWork = 3'000'000;
 constexpr double kNegligibleTravel = 1e-6;
 
 // The first state that travels `factor` times as far in `rough` as in `smooth`, or -1.
@@ -52,12 +52,12 @@ bool DivergenceTest::BlowsUp(const Moment& start, std::span<const double> plan) 
 }
 
 std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
-                                     double factor) {
+                                     double factor, int64_t most_work) {
   const int64_t work = int64_t{problem_.next.size()} * problem_.shape.horizon;
-  if (!problem_.problem.continuous || 2 * work > kMostWork) return "";
+  if (!problem_.problem.continuous || 2 * work > most_work) return "";
   MeasureTravel(start, plan, 1, coarse_);
   fine_ = coarse_;
-  for (int pieces = 1; pieces <= 16 * kMaxSubsteps && 2 * work * pieces <= kMostWork; pieces *= 2) {
+  for (int pieces = 1; pieces <= 16 * kMaxSubsteps && 2 * work * pieces <= most_work; pieces *= 2) {
     MeasureTravel(start, plan, 2 * pieces, finer_);
     if (FirstRunaway(fine_, finer_, 1.5) < 0 && FirstRunaway(finer_, fine_, 1.5) < 0) {
       const int state = FirstRunaway(coarse_, finer_, factor);
@@ -91,7 +91,7 @@ std::string ProbeDivergence(const CheckedProblem& problem) {
     control.push_back(info.lower + 0.6 * (info.upper - info.lower));
     plan.resize(plan.size() + problem.shape.horizon, control.back());
   }
-  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3);
+  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);
 }
 
 }  // namespace trmpc

@@ -18,7 +18,9 @@ class DivergenceTest {
   bool BlowsUp(const Moment& start, std::span<const double> plan);
 
   // If a state moves `factor` times as far as it should: which one, and the cure. Otherwise "".
-  std::string Diagnose(const Moment& start, std::span<const double> plan, double factor);
+  // No replay takes more than `most_work` operations.
+  std::string Diagnose(const Moment& start, std::span<const double> plan, double factor,
+                       int64_t most_work);
 
  private:
   void MeasureTravel(const Moment& start, std::span<const double> plan, int pieces,

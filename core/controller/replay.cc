@@ -68,8 +68,8 @@ std::string Replay::FirstFault() const {
       states_.begin();
   const int step = static_cast<int>(place / problem.states.size());
   if (place < states_.size() && (fault_.step < 0 || step <= fault_.step)) {
-    return fmt::format("state '{}' is {} at step {}", problem.states[place % problem.states.size()],
-                       states_[place], step);
+    return fmt::format("state '{}' is {} at step {} (if the dynamics are stiff, add substeps)",
+                       problem.states[place % problem.states.size()], states_[place], step);
   }
   if (fault_.step < 0) return "";
   const bool is_term = fault_.term < problem.terms.size();

@@ -24,12 +24,6 @@ Expr ChoosesFormer(Expr f) {
 Expr Chain(Expr f, int i, Expr seed) {
   const Node node = (*f.graph)[f.id];
   const Expr a{f.graph, node.args[0]}, b{f.graph, node.args[1]}, zero = f.Like(0);
-  if (Chooses(node.op)) {
-    // A select, not a product with 0: the branch that is not taken may be NaN.
-    const int former = Arity(node.op) - 2;
-    if (i < former) return zero;
-    return i == former ? Where(ChoosesFormer(f), seed, zero) : Where(ChoosesFormer(f), zero, seed);
-  }
   // clang-format off
   switch (node.op) {
     case Op::kAdd: case Op::kWrap: return seed;
@@ -60,9 +54,24 @@ Expr Chain(Expr f, int i, Expr seed) {
   // clang-format on
 }
 
-// Reverse mode hands a seed of 0 to a branch that is not taken, and 0 times its NaN must stay 0.
-bool CanBeNan(Op op) {
-  return op == Op::kDiv || op == Op::kLog || op == Op::kPow || op == Op::kExp;
+// A part of a node's adjoint that counts only where `gate` holds. The gate is applied by a select,
+// and as late as possible: a branch that is not taken may be NaN, and 0 times NaN is not 0.
+struct Gated {
+  Expr gate;
+  Expr value;
+
+  Expr Applied() const { return Where(gate, value, value.Like(0)); }
+};
+
+Gated Merge(std::span<const Gated> parts) {
+  const bool one_gate = std::ranges::all_of(
+      parts, [&](const Gated& part) { return part.gate.id == parts[0].gate.id; });
+  Gated sum{parts[0].gate, parts[0].value.Like(0)};
+  for (const Gated& part : parts) {
+    if (part.gate.id != sum.gate.id) sum.gate = sum.gate.Apply(Op::kOr, part.gate);
+    sum.value = sum.value + (one_gate ? part.value : part.Applied());
+  }
+  return sum;
 }
 
 }  // namespace
@@ -97,31 +106,30 @@ std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId
   InputSet varied = 0;
   for (const NodeId id : variables) varied |= graph[id].reads;
   const Expr zero{&graph, graph.Constant(0)};
-  struct Adjoint {
-    Expr value;
-    bool may_be_switched_off = false;
-  };
-  std::unordered_map<NodeId, Adjoint> adjoints = {{output, {zero.Like(1)}}};
+  std::unordered_map<NodeId, std::vector<Gated>> adjoints = {
+      {output, {{zero.Like(1), zero.Like(1)}}}};
   const std::vector<NodeId> order = graph.Reachable({&output, 1});
   for (auto id = order.rbegin(); id != order.rend(); ++id) {
     if (!adjoints.contains(*id)) continue;
-    const Adjoint seed = adjoints.at(*id);
+    const Gated seed = Merge(adjoints.at(*id));
     const Node node = graph[*id];
-    for (int i = 0; i < Arity(node.op); ++i) {
+    const Expr f{&graph, *id};
+    const int arity = Arity(node.op);
+    for (int i = Chooses(node.op) ? arity - 2 : 0; i < arity; ++i) {
       if ((graph[node.args[i]].reads & varied) == 0) continue;
-      Expr part = Chain({&graph, *id}, i, seed.value);
-      if (part.IsZero()) continue;
-      if (seed.may_be_switched_off && (CanBeNan(node.op) || node.op == Op::kMul)) {
-        part = Where(seed.value, part, zero);
+      Gated part = seed;
+      if (Chooses(node.op)) {
+        part.gate =
+            seed.gate & (i == arity - 2 ? ChoosesFormer(f) : ChoosesFormer(f).Apply(Op::kNot));
+      } else {
+        part.value = Chain(f, i, seed.value);
       }
-      Adjoint& sum = adjoints.try_emplace(node.args[i], Adjoint{zero}).first->second;
-      sum.value = sum.value + part;
-      sum.may_be_switched_off |= seed.may_be_switched_off || Chooses(node.op);
+      if (!part.value.IsZero()) adjoints[node.args[i]].push_back(part);
     }
   }
   std::vector<NodeId> result;
   for (const NodeId id : variables)
-    result.push_back(adjoints.contains(id) ? adjoints.at(id).value.id : zero.id);
+    result.push_back(adjoints.contains(id) ? Merge(adjoints.at(id)).Applied().id : zero.id);
   return result;
 }
 

@@ -38,6 +38,7 @@ double ApplyOp(Op op, double a, double b, double c) {
     case Op::kExp: return std::exp(a);
     case Op::kLog: return std::log(a);
     case Op::kWrap: return WrapAngle(a);
+    case Op::kHold: return a;
     case Op::kNot: return a == 0;
     case Op::kAdd: return a + b;
     case Op::kSub: return a - b;

@@ -26,6 +26,7 @@ enum class Op : uint8_t {
   kExp,
   kLog,
   kWrap,
+  kHold,  // Its operand, but with the derivative 0.
   kNot,
   kLookup,      // Element of a table of doubles; the index is clamped, and NaN reads as 0.
   kLookupCell,  // The same, in a table of floats.

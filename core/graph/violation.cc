@@ -12,6 +12,7 @@ namespace {
 constexpr double kLeastViolation = 1e-9;
 // For a literal false, such as an absent row under any(): it must lose against every real gap.
 constexpr double kHopeless = 1e6;
+constexpr double kStiffness = 1e5;
 
 // The operands that are themselves read as conditions and have a gap of their own.
 std::span<const NodeId> LogicalOperands(const Node& node) {
@@ -57,7 +58,11 @@ Gaps GapsOf(Expr condition, const std::map<NodeId, Gaps>& known) {
 }
 
 Expr LogBarrier(Expr margin) {
-  return Where(0 < margin, -margin.Apply(Op::kLog), margin.Like(kHopeless));
+  // Beyond the edge it is a stiff spring, whose Newton step lands half as far inside as the point
+  // is now outside. Like the logarithm, that does not depend on the margin's unit.
+  const Expr depth = (kLeastViolation - margin).Apply(Op::kHold);
+  const Expr stretch = 0.5 - margin / depth;
+  return Where(0 < margin, -margin.Apply(Op::kLog), kStiffness * (stretch * stretch) + depth);
 }
 
 Gaps BarriersOf(Expr condition, const std::map<NodeId, Gaps>& known) {

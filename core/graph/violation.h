@@ -9,7 +9,7 @@ namespace trmpc {
 NodeId Violation(Graph& graph, NodeId condition);
 
 // -log of each comparison's margin, combined in the same way: it rises without bound towards the
-// edge of where `condition` holds, and is level beyond it.
+// edge of where `condition` holds, and beyond it pulls back inside.
 NodeId Barrier(Graph& graph, NodeId condition);
 
 }  // namespace trmpc

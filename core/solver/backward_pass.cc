@@ -50,7 +50,7 @@ void BackwardPass::Arrange(bool with_previous) {
 }
 
 bool BackwardPass::Run(const Task& task) {
-  Arrange(reads_previous_ ||
+  Arrange(reads_previous_ || task.penalties.leap > 0 ||
           std::ranges::any_of(task.envelope.controls(), [](const Envelope::Control& control) {
             return std::isfinite(control.fall) || std::isfinite(control.rise);
           }));
@@ -76,6 +76,7 @@ bool BackwardPass::Run(const Task& task) {
       Multiply(transposed(dynamics_, kept, size_), product_.data(), stride_, size_, total_.data(),
                stride_);
       Scatter(task, step);
+      if (task.penalties.leap > 0) AddLeaps(task, step);
       if (!ChooseControls(task, step)) return false;
     }
     Multiply({total_.data(), size_, size_, stride_}, policy_.data(), stride_, kept, product_.data(),
@@ -92,9 +93,26 @@ void BackwardPass::Scatter(const Task& task, int step) {
     const Entry::Kind kind = entries_[i].kind;
     if (kind == Entry::kDynamics) continue;
     const double value = task.entries[i * task.stride + step] *
-                         (kind >= Entry::kBarrierSlope ? task.barrier_weight : 1);
+                         (kind >= Entry::kBarrierSlope ? task.penalties.barrier : 1);
     total_[targets_[i].place] += value;
     if (targets_[i].mirror != targets_[i].place) total_[targets_[i].mirror] += value;
+  }
+}
+
+void BackwardPass::AddLeaps(const Task& task, int step) {
+  for (int c = 0; c < controls_; ++c) {
+    const double* now = &task.plan[c * horizon_ + step];
+    const double unit = task.envelope.controls()[c].inverse_range;
+    const double leap = Leap(*now - (step > 0 ? now[-1] : task.previous_control[c]), unit);
+    if (leap == 0) continue;
+    const std::pair<int, double> factors[] = {
+        {fed_back_ + 1 + c, unit}, {states_ + c, -unit}, {fed_back_, leap}};
+    for (const auto& [row, left] : factors) {
+      for (const auto& [column, right] : factors) {
+        if (row != fed_back_ || column != fed_back_)
+          total_[Place(row, column)] += task.penalties.leap * left * right;
+      }
+    }
   }
 }
 
@@ -105,12 +123,13 @@ bool BackwardPass::ChooseControls(const Task& task, int step) {
   };
   for (int c = 0; c < controls_; ++c) {
     const Envelope::Control& control = task.envelope.controls()[c];
-    const double now = task.plan[c * horizon_ + step], range = control.upper - control.lower;
+    const double now = task.plan[c * horizon_ + step];
     const auto [lower, upper] = allowed(c);
     qp_.lower[c] = control.frozen ? 0 : std::min(lower - now, 0.0);
     qp_.upper[c] = control.frozen ? 0 : std::max(upper - now, 0.0);
     qp_.gradient[c] = total_[Place(kept + c, fed_back_)];
-    if (!control.frozen) total_[Place(kept + c, kept + c)] += task.damping / (range * range);
+    total_[Place(kept + c, kept + c)] +=
+        task.damping * control.inverse_range * control.inverse_range;
   }
   const double* hessian = &total_[Place(kept, kept)];
   if (!qp_.Solve(hessian, stride_)) return false;

@@ -8,6 +8,7 @@
 #include "core/solver/box_qp.h"
 #include "core/solver/derivatives.h"
 #include "core/solver/envelope.h"
+#include "core/solver/penalties.h"
 
 namespace trmpc {
 
@@ -15,16 +16,17 @@ namespace trmpc {
 // that minimises the quadratic model of the cost, as an affine function of the change of state.
 //
 // A step's variables are [states, previous controls, 1, controls]. The constant 1 puts slopes and
-// curvatures in one matrix. The previous controls carry rate limits and prev() costs, and are left
-// out when there are none.
+// curvatures in one matrix. The previous controls carry rate limits and costs on change, and are
+// left out when there are none.
 class BackwardPass {
  public:
   struct Task {
     const Envelope& envelope;
     std::span<const double> plan;
+    std::span<const double> previous_control;
     const double* entries;  // From Derivatives::Linearize
     int stride;
-    double barrier_weight;
+    Penalties penalties;
     double damping;  // Cost of moving one control, in one step, across its whole range
   };
 
@@ -48,6 +50,7 @@ class BackwardPass {
   size_t Place(int row, int column) const { return static_cast<size_t>(row) * stride_ + column; }
   void Arrange(bool with_previous);
   void Scatter(const Task& task, int step);
+  void AddLeaps(const Task& task, int step);
   bool ChooseControls(const Task& task, int step);
 
   int states_;

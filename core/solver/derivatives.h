@@ -34,8 +34,8 @@ class Derivatives {
   // Readies this step's data, and returns its start: the carried rows, then the previous control.
   virtual std::span<const double> Start() = 0;
 
-  // One step of kMaxLanes plans; a row is kMaxLanes numbers. Writes the next carried rows, the cost
-  // and the violation. At step = horizon the last two are the terminal ones.
+  // One step of kMaxLanes plans; a row is kMaxLanes numbers. Writes the next carried rows, the
+  // cost, the violation and the barrier. At step = horizon the last three are the terminal ones.
   virtual void Advance(int step, const double* inputs, double* outputs) = 0;
 
   // The entries along one plan. Here a row holds steps 0 to horizon, and `stride` is their

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/base/limits.h"
+
 namespace trmpc {
 namespace {
 
@@ -36,6 +38,8 @@ void Envelope::Update(std::span<const ControlLimits> limits, std::span<const dou
                     .first_lower = reach(limit.rate_lower),
                     .first_upper = reach(limit.rate_upper),
                     .frozen = sigma[c] == 0 || limit.lower == limit.upper};
+    if (!controls_[c].frozen)
+      controls_[c].inverse_range = 1 / std::max(limit.upper - limit.lower, 1 / kMaxMagnitude);
     for (int step = 0; step < controls_[c].first_free; ++step) {
       pinned_[c * horizon_ + step] = history.Mean(c, lag - step * dt_, lag - (step + 1) * dt_);
     }

@@ -22,7 +22,8 @@ class Envelope {
     int first_free = 0;
     double first_lower = 0;  // What the command now to be sent may be
     double first_upper = 0;
-    bool frozen = false;  // Its sigma is 0, or its bounds leave no room.
+    double inverse_range = 0;  // 0 when it is frozen
+    bool frozen = false;       // Its sigma is 0, or its bounds leave no room.
   };
   struct Interval {
     double lower;

@@ -11,14 +11,12 @@ ForwardPass::ForwardPass(const ModelShape& shape, const Derivatives& derivatives
       carried_(derivatives.carried()),
       rows_(carried_ + 2 * controls_),
       stride_(RoundUp(horizon_ + 1, kMaxLanes)),
-      lanes_(static_cast<size_t>(horizon_ + 2) * rows_ * kMaxLanes),
+      lanes_((static_cast<size_t>(horizon_ + 2) * rows_ + 1) * kMaxLanes),
       trajectory_(static_cast<size_t>(rows_) * stride_) {}
 
-std::array<Score, kMaxLanes> ForwardPass::Run(Derivatives& derivatives,
-                                              std::span<const double> start,
-                                              const Envelope& envelope,
-                                              std::span<const double> plan,
-                                              const BackwardPass* policy) {
+std::array<Score, kMaxLanes> ForwardPass::Run(
+    Derivatives& derivatives, std::span<const double> start, const Envelope& envelope,
+    std::span<const double> plan, const BackwardPass* policy, const Penalties& penalties) {
   const int previous = carried_ + controls_;
   const size_t control_lanes = static_cast<size_t>(controls_) * kMaxLanes;
   for (int i = 0; i < start.size(); ++i)
@@ -35,10 +33,18 @@ std::array<Score, kMaxLanes> ForwardPass::Run(Derivatives& derivatives,
       for (int c = 0; c < controls_; ++c)
         std::fill_n(Lanes(step, carried_ + c), kMaxLanes, plan[c * horizon_ + step]);
     }
-    // The cost and the violation land where the next step's controls go, and are read at once.
+    for (int c = 0; c < controls_ && penalties.leap > 0; ++c) {
+      const double *now = Lanes(step, carried_ + c), *before = Lanes(step, previous + c);
+      for (int lane = 0; lane < kMaxLanes; ++lane) {
+        const double leap = Leap(now[lane] - before[lane], envelope.controls()[c].inverse_range);
+        scores[lane].cost += 0.5 * penalties.leap * leap * leap;
+      }
+    }
+    // The three sums land where the next step's controls go, and are read at once.
     derivatives.Advance(step, Lanes(step, 0), Lanes(step + 1, 0));
     for (int lane = 0; lane < kMaxLanes; ++lane) {
-      scores[lane].cost += Lanes(step + 1, carried_)[lane];
+      scores[lane].cost +=
+          Lanes(step + 1, carried_)[lane] + penalties.barrier * Lanes(step + 1, carried_ + 2)[lane];
       scores[lane].violation += Lanes(step + 1, carried_ + 1)[lane];
     }
   }

@@ -17,10 +17,10 @@ class ForwardPass {
   ForwardPass(const ModelShape& shape, const Derivatives& derivatives);
 
   // Without a `policy`, every lane follows `plan`. With one, lanes correct it around the
-  // trajectory that was last adopted, and stay inside the envelope.
+  // trajectory that was last adopted, and stay inside the envelope. Costs include the penalties.
   std::array<Score, kMaxLanes> Run(Derivatives& derivatives, std::span<const double> start,
                                    const Envelope& envelope, std::span<const double> plan,
-                                   const BackwardPass* policy);
+                                   const BackwardPass* policy, const Penalties& penalties);
 
   // Makes a lane of the last run the trajectory, and writes its controls to `plan`.
   void Adopt(int lane, std::span<double> plan);

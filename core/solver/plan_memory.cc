@@ -15,7 +15,7 @@ void PlanMemory::SetBufferSize(int plans) {
 void PlanMemory::RestartFromBest() {
   mean = best;
   buffered_count = failures = pause = 0;
-  rule_memory = damping = 0;
+  rule_memory = damping = barrier = 0;
 }
 
 void PlanMemory::WarmStart(double steps, const Envelope& envelope) {
@@ -37,6 +37,7 @@ void PlanMemory::Exchange(Archive& archive) {
   archive.Bits(iterations_done);
   archive.Number(rule_memory, 0);
   archive.Number(damping, 0);
+  archive.Number(barrier, 0, 1);
   archive.Count(failures, kLongestCount);
   archive.Count(pause, kLongestCount);
 }

@@ -35,8 +35,9 @@ struct PlanMemory {
 
   // The refiner's.
   double damping = 0;
-  int failures = 0;  // In a row
-  int pause = 0;     // Steps to go without refining
+  double barrier = 0;  // 0 before its first use
+  int failures = 0;    // In a row
+  int pause = 0;       // Steps to go without refining
 };
 
 }  // namespace trmpc

@@ -105,7 +105,7 @@ void Planner::FollowLimits() {
 void Planner::FollowEntropy() {
   if (in_force_.update != "trust_region" || settings_.options.min_entropy) return;
   const auto [entropy, dimensions] = search_->FirstEntropy(in_force_.sigma, envelope_);
-  in_force_.min_entropy = entropy - AutoEntropyDrop() * dimensions;
+  in_force_.min_entropy = entropy - kAutoEntropyDrop * dimensions;
 }
 
 Clock::Tick Planner::BeginStep(const StepInput& input) {
@@ -127,7 +127,7 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
                           input.want_diagnostics ? &result_.iterations : nullptr};
   held_ = memory_.best;
   Search::Outcome outcome = search_->Run(task, memory_);
-  if (refiner_ != nullptr && !outcome.cut_short) refiner_->Run(task, memory_, outcome);
+  if (refiner_ != nullptr && !outcome.cut_short) refiner_->Run(task, held_, memory_, outcome);
 
   const bool usable = outcome.score.usable();
   result_.cost = usable ? outcome.score.cost : NAN;

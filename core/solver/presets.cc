@@ -26,25 +26,25 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape) {
 }
 
 Options AutoPreset(const Options& chosen, const ModelShape& shape) {
+  constexpr int64_t kPlans = 96;  // Whole SIMD blocks, with the buffer
   Options options = PaperPreset(chosen, shape);
   options.preset = "auto";
-  options.samples = 93;
-  options.refine = 3;
-  options.knots = std::min(shape.horizon, 32);
+  const int64_t buffer = chosen.buffer.value_or(*options.buffer);
+  options.samples = kPlans - buffer;
+  options.refine = 5;
+  options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, 16, 32));
   options.min_entropy.reset();
-  const double population =
-      chosen.samples.value_or(*options.samples) + chosen.buffer.value_or(*options.buffer);
-  options.epsilon = std::max(0.1, 0.45 * std::log(population));
+  // The KL divergence cannot pass log(plans). The paper's 2 is about this share of it.
+  options.epsilon =
+      std::max(0.1, 0.45 * std::log(chosen.samples.value_or(*options.samples) + buffer));
   return options;
 }
 
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic) {
   const double range = limits.upper - limits.lower;
-  if (!automatic) return range / 4;
-  const double reach = (limits.rate_upper - limits.rate_lower) * shape.horizon * shape.dt;
-  return std::min(range * 0.25, reach * 0.125);
+  // Noise far beyond what a rate limit lets a plan reach is clipped to the same two ramps.
+  const double reach = (limits.rate_upper - limits.rate_lower) * shape.horizon * shape.dt / 2;
+  return (automatic ? std::min(range, reach) : range) / 4;
 }
-
-double AutoEntropyDrop() { return 3; }
 
 }  // namespace trmpc

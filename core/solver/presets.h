@@ -17,6 +17,6 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape);
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic);
 
 // Under `auto`, how far the entropy may fall below its first value, in nats a dimension.
-double AutoEntropyDrop();
+inline constexpr double kAutoEntropyDrop = 3;
 
 }  // namespace trmpc

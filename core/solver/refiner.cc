@@ -10,6 +10,10 @@ namespace {
 // not depend on the cost's scale or offset.
 constexpr double kLeastDamping = 1e-4;
 constexpr double kMostDamping = 1e6;
+constexpr double kLeastBarrier = 1e-9;
+constexpr double kMostBarrier = 3e-2;
+constexpr double kLeapWeight = 1;
+constexpr double kSmallGain = 1e-3;
 constexpr double kNegligibleGain = 1e-15;
 constexpr int kMostRetries = 6;
 constexpr int kFailuresBeforePause = 3;
@@ -17,6 +21,19 @@ constexpr int kLongestPause = 16;
 
 double Raised(double damping, double factor) {
   return std::clamp(damping * factor, kLeastDamping, kMostDamping);
+}
+
+bool Saturates(const Envelope& envelope, std::span<const double> plan) {
+  for (size_t c = 0; c < envelope.controls().size(); ++c) {
+    const Envelope::Control& control = envelope.controls()[c];
+    const auto at_bound = [&](double value) {
+      return value == control.lower || value == control.upper;
+    };
+    if (!control.frozen &&
+        std::ranges::any_of(plan.subspan(c * envelope.horizon(), envelope.horizon()), at_bound))
+      return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -39,43 +56,69 @@ int64_t Refiner::MemoryBound(const ModelShape& shape, int64_t entries) {
          (entries + rows * (controls + 2 * kMaxLanes) + 32 * controls) * sizeof(double);
 }
 
-void Refiner::Run(const Search::Task& task, PlanMemory& memory, Search::Outcome& outcome) {
-  if (outcome.score.violation != 0 || !(outcome.cost_spread > 0)) return;
+void Refiner::Run(const Search::Task& task, std::span<const double> previous_plan,
+                  PlanMemory& memory, Search::Outcome& outcome) {
+  if (!outcome.score.usable() || !(outcome.cost_spread > 0)) return;
   if (memory.pause > 0) {
     --memory.pause;
     return;
   }
-  if ((outcome.cut_short = task.executor.OutOfTime())) return;
-
   start_ = derivatives_.Start();
-  Score score = forward_.Run(derivatives_, start_, task.envelope, memory.best, nullptr)[0];
-  forward_.Adopt(0, plan_);
-  entries_fresh_ = false;
-  bool improved = false;
-  Pass last = Pass::kFailed;
-  for (int pass = 0; pass < passes_ && last != Pass::kConverged && last != Pass::kBroken; ++pass) {
-    if (pass > 0 && (outcome.cut_short = task.executor.OutOfTime())) break;
-    last = RunPass(task.envelope, outcome.cost_spread / horizon_, memory.damping, score);
-    improved |= last == Pass::kImproved;
-  }
+  // The previous plan often loses only by its tail, which is a guess, or by a small change in the
+  // world. Mending it is quicker than starting anew, and keeps the robot to one course.
+  const bool displaced = !std::ranges::equal(previous_plan, memory.best);
+  bool useful = Improve(task, memory.best, memory, outcome);
+  if (displaced) useful |= Improve(task, previous_plan, memory, outcome);
 
-  if (improved) {
-    score = TrueScore(task.model);
-    improved = score.usable() && score < outcome.score;
-  }
-  if (improved || last == Pass::kConverged) {
+  if (useful) {
     memory.failures = 0;
-  } else if (++memory.failures >= kFailuresBeforePause) {
+
+  } else if (!outcome.cut_short && ++memory.failures >= kFailuresBeforePause) {
     memory.failures = std::min(memory.failures, kFailuresBeforePause + kLongestPause - 1);
     memory.pause = memory.failures - kFailuresBeforePause + 1;
     memory.damping = std::min(memory.damping, 1.0);
   }
-  if (improved) {
-    outcome.score = score;
-    memory.best = plan_;
-    if (memory.buffered_count > 0) std::ranges::copy(plan_, memory.buffered(0).begin());
+}
+
+bool Refiner::Improve(const Search::Task& task, std::span<const double> plan, PlanMemory& memory,
+                      Search::Outcome& outcome) {
+  if ((outcome.cut_short = task.executor.OutOfTime())) return false;
+  const double unit = outcome.cost_spread / horizon_;
+  memory.barrier = memory.barrier > 0 ? memory.barrier : kMostBarrier;
+  penalties_ = {memory.barrier * unit, Saturates(task.envelope, plan) ? kLeapWeight * unit : 0};
+  Score score = forward_.Run(derivatives_, start_, task.envelope, plan, nullptr, penalties_)[0];
+  if (!score.usable()) return false;
+  forward_.Adopt(0, plan_);
+  entries_fresh_ = false;
+  expected_gain_ = penalties_.barrier;
+  bool moved = false;
+  Pass last = Pass::kFailed;
+  for (int pass = 0; pass < passes_ && last != Pass::kConverged && last != Pass::kBroken; ++pass) {
+    if (pass > 0 && (outcome.cut_short = task.executor.OutOfTime())) break;
+    last = RunPass(task.envelope, unit, memory.damping, score);
+    moved |= last == Pass::kImproved;
+    // Undamped, the error shrinks so fast that a small gain leaves nothing for another pass.
+    if (last == Pass::kImproved && memory.damping == 0 && expected_gain_ < kSmallGain * unit) break;
   }
-  if (improved || last == Pass::kConverged) memory.mean = memory.best;
+  // As in an interior-point method: close in on the edge once the plan is centred, and back off
+  // when the edge blocks the way.
+  if (expected_gain_ < 1 * penalties_.barrier)
+    memory.barrier = std::max(memory.barrier / 3, kLeastBarrier);
+  if (expected_gain_ > 10 * penalties_.barrier)
+    memory.barrier = std::clamp(expected_gain_ / unit / 10, memory.barrier, kMostBarrier);
+  if (!moved) return last == Pass::kConverged;
+
+  score = TrueScore(task.model);
+  if (!score.usable()) return false;
+  if (score < outcome.score) {
+    outcome.score = score;
+    memory.mean = memory.best = plan_;
+    if (memory.buffered_count > 0) std::ranges::copy(plan_, memory.buffered(0).begin());
+    return true;
+  }
+  // Near the optimum, penalties or rounding can leave it a little worse; that is no failure.
+  return score.violation <= outcome.score.violation &&
+         score.cost - outcome.score.cost <= penalties_.barrier * horizon_ + penalties_.leap;
 }
 
 Refiner::Pass Refiner::RunPass(const Envelope& envelope, double unit, double& damping,
@@ -84,8 +127,9 @@ Refiner::Pass Refiner::RunPass(const Envelope& envelope, double unit, double& da
     derivatives_.Linearize(forward_.trajectory(), forward_.stride(), entries_.data());
   entries_fresh_ = true;
   const double first_damping = damping;
-  for (int retries = 0; !backward_.Run(
-           {envelope, plan_, entries_.data(), forward_.stride(), 1e-4 * unit, damping * unit});
+  for (int retries = 0;
+       !backward_.Run({envelope, plan_, start_.last(envelope.controls().size()), entries_.data(),
+                       forward_.stride(), penalties_, damping * unit});
        ++retries) {
     if (retries == kMostRetries) {
       damping = first_damping;
@@ -93,14 +137,14 @@ Refiner::Pass Refiner::RunPass(const Envelope& envelope, double unit, double& da
     }
     damping = Raised(damping, retries == 0 ? 10 : 100);
   }
-  const double expected = -backward_.predicted_change();
-  if (expected <= kNegligibleGain * (unit + std::abs(score.cost))) {
+  expected_gain_ = -backward_.predicted_change();
+  if (expected_gain_ <= kNegligibleGain * (unit + std::abs(score.cost))) {
     damping = 0;
     return Pass::kConverged;
   }
 
   const std::array<Score, kMaxLanes> scores =
-      forward_.Run(derivatives_, start_, envelope, plan_, &backward_);
+      forward_.Run(derivatives_, start_, envelope, plan_, &backward_, penalties_);
   int best = -1;
   for (int lane = 0; lane < kMaxLanes; ++lane) {
     if (!scores[lane].usable() || !(scores[lane] < score)) continue;

@@ -50,6 +50,7 @@ Search::Search(const Settings& settings, const ModelShape& shape,
       horizon_(shape.horizon),
       rule_(FindUpdateRule(*options_.update).make(options_, samples_ + *options_.buffer)),
       keeps_deviations_(FindUpdateRule(*options_.update).keeps_deviations),
+      tries_mean_(settings.automatic && samples_ > 1),
       proposal_(controls_, horizon_, std::move(correlation)),
       population_(samples_ + *options_.buffer, controls_ * horizon_),
       moments_(2 * proposal_.mean().size() * ((samples_ + *options_.buffer - 1) / kChunkSize + 1)) {
@@ -149,6 +150,11 @@ void Search::DrawChunk(int index, const Envelope& envelope) {
   if (chunk.count <= 0) return;
   double* const densities = &population_.log_densities[first];
   sampler_->Draw(first, chunk.count, chunk.rows, chunk.stride, densities);
+  if (index == 0 && tries_mean_) {
+    for (ptrdiff_t row = 0; row < ptrdiff_t{controls_} * knots; ++row)
+      chunk.rows[row * chunk.stride] = 0;
+    densities[0] = 0;
+  }
   for (int c = 0; c < controls_; ++c) {
     if (!envelope.controls()[c].frozen) continue;
     const double* noise = chunk.rows + ptrdiff_t{c} * knots * chunk.stride;

@@ -65,6 +65,7 @@ class Search {
   std::unique_ptr<Sampler> sampler_;
   std::unique_ptr<UpdateRule> rule_;
   bool keeps_deviations_;
+  bool tries_mean_;  // The first sample is the mean itself, which has no noise to chatter with.
   Proposal proposal_;
   Population population_;
   std::vector<double> moments_;  // For each chunk, first moments and then second ones
