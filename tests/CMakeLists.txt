@@ -17,7 +17,7 @@ function(trmpc_add_test name)
                        ENVIRONMENT "XDG_CACHE_HOME=${CMAKE_BINARY_DIR}/test-cache")
 endfunction()
 
-add_subdirectory(core/sampling)
 add_subdirectory(server)
 add_subdirectory(clients/cpp)
 add_subdirectory(fleet)
+add_subdirectory(core)

@@ -1,0 +1,19 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+add_subdirectory(sampling)
+
+trmpc_add_test(language_test
+  SOURCES language/error_test.cc language/expression_test.cc language/saved_text_test.cc
+  LIBRARIES trmpc::core)
+trmpc_add_test(codegen_test
+  SOURCES codegen/rollout_test.cc codegen/vector_math_test.cc graph/derivative_test.cc
+          graph/path_index_test.cc
+  LIBRARIES trmpc::core)
+trmpc_add_test(solver_test
+  SOURCES solver/dual_test.cc solver/known_answer_test.cc solver/refiner_test.cc
+          solver/search_test.cc
+  LIBRARIES trmpc::core Eigen3::Eigen)
+trmpc_add_test(controller_test
+  SOURCES controller/bad_input_test.cc controller/library_test.cc controller/limits_test.cc
+          controller/snapshot_test.cc controller/time_test.cc controller/world_test.cc
+  LIBRARIES trmpc::core)
