@@ -23,9 +23,9 @@ RUN apt-get update \
  && rm -rf /var/lib/apt/lists/*
 COPY --from=build /source/build/trmpc /usr/local/bin/trmpc
 
-# It writes no file, so the root file system can be read-only. On this address it starts only with
+# It needs to write no file, so the root file system can be read-only. On this address it starts only with
 # TLS and authentication, or with TRMPC_INSECURE=1.
-ENV TRMPC_LISTEN=0.0.0.0:50051 TRMPC_CACHE_DIR=""
+ENV TRMPC_LISTEN=0.0.0.0:50051
 USER 65532:65532
 EXPOSE 50051
 HEALTHCHECK --interval=10s --timeout=5s CMD ["trmpc", "health"]

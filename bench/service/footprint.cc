@@ -78,7 +78,7 @@ Figures TenTimesTheSessions() {
 Figures Soak() {
   const ServerProcess server({"--log-level", "warning", "--grace-time", "5"});
   Process robots(testing::Trmpc({"load", "cartpole", "--server", server.address, "--robots", "20",
-                                 "--seconds", "1800", "--json"}));
+                                 "--seconds", "1800", "--rate", "10", "--wait", "--json"}));
   std::atomic<int> problems = 0;
   const double start = Now();
   const auto running = [&] { return Now() - start < (problems < 5000 ? 1800 : 600); };

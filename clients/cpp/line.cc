@@ -179,7 +179,13 @@ Line::Outcome Line::Handle(Stream::Event event) {
     const absl::Status status = dialer_.stream().status();
     // gRPC ends the stream over a message that is too large. Sending it again would not help.
     Outcome outcome;
-    if (absl::IsResourceExhausted(status) && !backlog_.empty()) outcome = Settle(status);
+    if (absl::IsResourceExhausted(status) && !backlog_.empty()) {
+      const auto largest = std::ranges::max_element(backlog_, {}, [](const Pending& pending) {
+        return pending.sent ? pending.request.ByteSizeLong() : 0;
+      });
+      std::rotate(backlog_.begin(), largest, std::next(largest));
+      outcome = Settle(status);
+    }
     Drop(status, /*elsewhere=*/false);
     return outcome;
   }

@@ -25,7 +25,7 @@ class Acceptor {
 
   void Tick(Clock::time_point now);
 
-  // Once the server has shut down: waits until every call is gone.
+  // Waits until every call is gone, which includes those that wait for a client until shutdown.
   void Finish();
 
  private:

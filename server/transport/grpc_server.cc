@@ -1,3 +1,4 @@
+#include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/security/server_credentials.h>
@@ -13,6 +14,8 @@
 
 namespace trmpc::server {
 namespace {
+
+constexpr std::chrono::milliseconds kTimeForLastBytes(20);
 
 std::shared_ptr<grpc::ServerCredentials> Credentials(const Access& access) {
   if (access.certificate.empty()) return grpc::InsecureServerCredentials();
@@ -83,11 +86,17 @@ class GrpcServer : public Server {
     Enter(Service::Phase::kNotServing);
     std::this_thread::sleep_for(FromSeconds(options_.drain_delay));
     Enter(Service::Phase::kDraining);
+    // gRPC would also wait for idle connections, whose clients may not be listening.
+    std::jthread closer([this] {
+      acceptor_->Finish();
+      std::this_thread::sleep_for(kTimeForLastBytes);
+      grpc_server_cancel_all_calls(server_->c_server());
+    });
     // Closes the port at once, so that a balancer sends the handed-over robots elsewhere.
     server_->Shutdown(std::chrono::system_clock::now() + FromSeconds(options_.drain_timeout));
     Enter(Service::Phase::kStopping);
     janitor_ = {};
-    acceptor_->Finish();
+    closer.join();
     server_.reset();
     Log(LogLevel::kInfo, "stopped");
   }

@@ -31,6 +31,21 @@ TEST(Serve, StopsCleanlyOnSigtermAndLogsJson) {
   EXPECT_THAT(health.err(), ::testing::MatchesRegex("cannot reach [^\n]*running there\\?\n"));
 }
 
+TEST(Serve, HandsOverToARobotThatIsAsleepAndDoesNotWaitForIt) {
+  ServerProcess first({"--drain-timeout", "100000"});
+  const ServerProcess second;
+  Process load(Trmpc({"load", "cartpole", "--server", first.address + "," + second.address,
+                      "--robots", "1", "--rate", "2", "--seconds", "600", "--wait", "--json"}));
+  ASSERT_TRUE(Eventually([&] { return first.FewestSteps() > 0; }));
+  load.Signal(SIGSTOP);
+  first.Signal(SIGTERM);
+  EXPECT_EQ(first.Wait(), 0);
+  load.Signal(SIGCONT);
+  ASSERT_TRUE(Eventually([&] { return second.FewestSteps() > 0; }));
+  load.Signal(SIGINT);
+  EXPECT_EQ(JsonOf(load)["reconnects"]["handed_over"], 1);
+}
+
 TEST(Serve, TakesFlagsFromTheEnvironment) {
   const ScratchFolder folder;
   const std::string address = "unix:" + folder.File("socket");

@@ -91,10 +91,15 @@ TEST(Client, AMessageOverTheLimitIsRefusedAndTheSessionGoesOn) {
   server::ServerOptions options = OnAFreePort();
   options.limits.max_message_bytes = 10'000;
   const auto server = StartServer(options, &world);
-  client::Session session = Must(ConnectTo(server->address()).Open(kCartpole));
-  Must(session.Step(std::vector{0.0}));
+  client::Session session =
+      Must(ConnectTo(server->address()).Open(kCartpole, {.silence_limit = 1000}));
+  EXPECT_FALSE(session.Step(std::vector{FakeWorld::kHeldState}, {.timeout = 0.01}).ok());
+  world.gate.AwaitArrivals(1);
   EXPECT_THAT(session.Step(std::vector<double>(2000)), FailsWith("larger than max"));
-  EXPECT_EQ(Must(session.Step(std::vector{0.0})).control[0], 2);
+  world.gate.Open();
+  const client::Reply reply = Must(session.Step(std::vector{0.0}));
+  EXPECT_EQ(reply.control[0], 2);
+  EXPECT_EQ(reply.warning, "") << "the step before it is not to blame";
 }
 
 }  // namespace
