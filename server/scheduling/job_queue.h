@@ -17,6 +17,7 @@ struct Job {
   Clock::duration expected;            // How long it will probably run
   std::function<void(Executor&)> run;  // Must not throw. The executor lends it threads.
   bool stops_at_deadline = false;
+  uint64_t session = 0;  // Its id, if the job is a step
 };
 
 // Waiting jobs, earliest deadline first. Thread-safe.

@@ -81,7 +81,8 @@ void Service::ScheduleStep(const Turn& turn) {
     }
     End(turn, Work(turn, [&] { return Solve(turn, period, threads); }));
   };
-  scheduler_.Submit({deadline, pilot.ExpectedStepTime() + TimeToApply(request), run, budget > 0});
+  scheduler_.Submit({deadline, pilot.ExpectedStepTime() + TimeToApply(request), run, budget > 0,
+                     turn.session->id});
 }
 
 absl::Status Service::Solve(const Turn& turn, double period, Executor& threads) {

@@ -39,11 +39,15 @@ void EventLoop::RunJobs() {
   JobQueue& jobs = scheduler_.light_jobs();
   if (jobs.empty()) return;
   Executor this_thread;
-  for (bool first = true;; first = false) {
+  std::optional<uint64_t> last_session;
+  while (true) {
     if (!watched_) TakeInArrivals();
     const std::optional<Job> job = jobs.Pop();
     if (!job) return;
-    if (!watched_ && (!first || !jobs.empty())) CallForHelp();
+    // A session's own next step has waited for nothing that a second thread could have done.
+    const bool waited = last_session.value_or(job->session) != job->session;
+    if (!watched_ && (waited || !jobs.empty())) CallForHelp();
+    last_session = job->session;
     job->run(this_thread);
   }
 }
