@@ -11,7 +11,7 @@ def cost(x, u):
     return angle**2 + 0.1 * x[1] ** 2 + 0.001 * u[0] ** 2
 
 problem = trmpc.trace(dynamics, cost, states=["angle", "speed"], controls={"torque": (-2, 2)},
-                      dt=0.05, horizon=30, discrete=True)
+                      dt=0.05, horizon=40, discrete=True)
 env = gym.make("Pendulum-v1")
 with trmpc.local() as client:
     for seed in range(100):
