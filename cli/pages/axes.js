@@ -83,7 +83,8 @@ function drawAxes(root, x, y) {
   const grid = (d) => svg("path", { d, stroke: "#e8ebef" });
   for (const [value, text] of x.ticks) {
     const at = x.at(value).toFixed(1);
-    root.append(grid(`M${at},${top}V${bottom}`), label(at, bottom + 14, "middle", text));
+    const rows = text.split("\n").map((row, i) => label(at, bottom + 14 + 12 * i, "middle", row));
+    root.append(grid(`M${at},${top}V${bottom}`), ...rows);
   }
   for (const [value, text] of y.ticks) {
     const at = y.at(value).toFixed(1);

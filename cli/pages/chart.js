@@ -1,7 +1,7 @@
 // A line chart as SVG. A line has `points`, each [x, y] or, with a band, [x, y, low, high]; and a
 // `colour`, and may have `name`, `dash`, `width`, `held` and `dots`.
 
-function drawBand(layer, line, x, y) {
+function drawBand(layer, line, x, y, opacity) {
   const known = line.points.filter(
     (point) =>
       point.length === 4 && [point[2], point[3]].every((edge) => Number.isFinite(y.at(edge))),
@@ -27,7 +27,7 @@ function drawBand(layer, line, x, y) {
     ...known.map((point) => [point[0], point[2]]),
     ...known.map((point) => [point[0], point[3]]).reverse(),
   ];
-  layer.append(svg("path", { d: pathThrough(outline, x, y), fill: line.colour, opacity: 0.11 }));
+  layer.append(svg("path", { d: pathThrough(outline, x, y), fill: line.colour, opacity }));
 }
 
 function drawLine(layer, line, x, y) {
@@ -64,7 +64,8 @@ function drawChart(root, box, { lines, xDomain, xTicks, include = [], allowLog =
     allowLog,
   );
   const layer = drawAxes(root, x, y);
-  for (const line of lines) drawBand(layer, line, x, y);
+  const opacity = Math.min(0.14, 0.3 / lines.length).toFixed(3); // Bands pile up.
+  for (const line of lines) drawBand(layer, line, x, y, opacity);
   for (const line of lines) drawLine(layer, line, x, y);
   return { x, y, layer };
 }

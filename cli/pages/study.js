@@ -29,10 +29,12 @@ function xAxis({ axis, summary }) {
     const gap = (place(name) - (ticks.at(-1)?.[0] ?? -Infinity)) / (domain[1] - domain[0]);
     if (gap * 570 > 7 * name.length + 4) ticks.push([place(name), name]);
   }
-  const lettered = names.map((name, index) => [
-    index,
-    name.length * names.length <= 110 ? name : "",
-  ]);
+  // A method's name gets two rows. If that is too little, the legend has to do.
+  const fits = (row) => row.length * names.length <= 85;
+  const lettered = names.map((name, index) => {
+    const rows = name.replace(" ", "\n");
+    return [index, rows.split("\n").every(fits) ? rows : ""];
+  });
   return { at: (row) => place(row[key]), domain, ticks: axis ? ticks : lettered };
 }
 
