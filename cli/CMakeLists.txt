@@ -32,6 +32,7 @@ add_executable(trmpc
   command.cc
   health.cc
   load.cc
+  load_driver.cc
   load_report.cc
   load_robot.cc
   main.cc

@@ -1,8 +1,9 @@
 #include <csignal>
-#include <latch>
+#include <future>
 #include <thread>
 
 #include "cli/command.h"
+#include "cli/load_driver.h"
 #include "cli/load_report.h"
 #include "cli/problem_flags.h"
 #include "core/base/status.h"
@@ -26,7 +27,7 @@ struct LoadFlags {
 
 std::atomic<bool> load_interrupted = false;
 
-// One thread and one connection a robot, as in a real fleet.
+// Each robot has its own connection, as in a real fleet.
 class LoadRun {
  public:
   LoadRun(const LoadFlags& flags, std::shared_ptr<const CheckedProblem> problem, Options options)
@@ -35,31 +36,46 @@ class LoadRun {
   double rate() const { return flags_.rate.value_or(1 / problem_->info.dt); }
 
   RobotLog Run() {
-    std::vector<RobotLog> logs(flags_.robots);
-    std::vector<std::jthread> threads;
-    try {
-      for (int k = 0; k < flags_.robots; ++k)
-        threads.emplace_back([&, k] { logs[k] = RunRobot(k); });
-      ready_.wait();
-    } catch (const std::system_error& error) {
-      load_interrupted = true;
-      logs.back().error = fmt::format("cannot start a thread for each robot: {}", error.what());
+    std::map<int, Opened> early;
+    for (int k = 0; k < flags_.robots && flags_.ramp == 0 && !load_interrupted; ++k) {
+      if (std::optional<Opened> robot = Open(k)) early.emplace(k, *std::move(robot));
     }
-    start_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
-    started_.count_down();
-    threads.clear();
-    RobotLog all;
-    for (const RobotLog& log : logs) all.Add(log);
-    return all;
+    const Pace clock = {std::chrono::steady_clock::now() + std::chrono::milliseconds(50)};
+
+    constexpr double kStepsASecondOnAThread = 10'000;
+    const double most = std::max(1U, std::thread::hardware_concurrency());
+    const auto count = static_cast<int>(
+        std::min(most, std::ceil(flags_.robots * rate() / kStepsASecondOnAThread)));
+    std::deque<LoadDriver> drivers;
+    std::vector<std::future<RobotLog>> logs;
+    for (int i = 0; i < count; ++i) {
+      LoadDriver& driver = drivers.emplace_back(clock, flags_.wait ? flags_.connection.timeout : 0);
+      logs.push_back(
+          std::async(std::launch::async, [&driver] { return driver.Run(load_interrupted); }));
+    }
+    const auto start = [&](int k, Opened robot) {
+      drivers[k % count].Add({std::move(robot.plant), std::move(robot.session), PaceOf(k, clock)});
+    };
+    for (auto& [k, robot] : early) start(k, std::move(robot));
+    for (int k = 0; k < flags_.robots && flags_.ramp > 0; ++k) {
+      while (!load_interrupted && clock.Now() < flags_.ramp * k / flags_.robots) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(2));
+      }
+      if (load_interrupted) break;
+      if (std::optional<Opened> robot = Open(k)) start(k, *std::move(robot));
+    }
+    for (LoadDriver& driver : drivers) driver.NoMoreRobots();
+    for (std::future<RobotLog>& log : logs) log_.Add(log.get());
+    return std::move(log_);
   }
 
  private:
-  struct Robot {
+  struct Opened {
     std::unique_ptr<Plant> plant;
     client::Session session;
   };
 
-  absl::StatusOr<Robot> OpenRobot(int k) const {
+  absl::StatusOr<Opened> TryToOpen(int k) const {
     TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Plant> plant, Plant::Create(problem_, flags_.seed, k));
     TRMPC_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(flags_.connection));
     client::SessionOptions options = {
@@ -68,41 +84,30 @@ class LoadRun {
         .label = fmt::format("load-{}", k)};
     TRMPC_ASSIGN_OR_RETURN(client::Session session,
                            client.Open(ToClient(problem_->source), std::move(options)));
-    return Robot{std::move(plant), std::move(session)};
+    return Opened{std::move(plant), std::move(session)};
   }
 
-  RobotLog RunRobot(int k) {
-    using Seconds = std::chrono::duration<double>;
-    const auto elapsed = [&] { return Seconds(std::chrono::steady_clock::now() - start_).count(); };
-    absl::StatusOr<Robot> robot = absl::CancelledError("interrupted");
-    if (flags_.ramp == 0) robot = OpenRobot(k);
-    ready_.count_down();
-    started_.wait();
+  std::optional<Opened> Open(int k) {
+    absl::StatusOr<Opened> robot = TryToOpen(k);
+    if (robot.ok()) return *std::move(robot);
+    log_.Add({.refused = 1, .error = std::string(robot.status().message())});
+    return std::nullopt;
+  }
 
-    const double period = 1 / rate();
-    double first_tick = period * k / flags_.robots;
-    if (flags_.ramp > 0) {
-      const double turn = flags_.ramp * k / flags_.robots;
-      while (!load_interrupted && elapsed() < turn) {
-        std::this_thread::sleep_for(Seconds(std::min(turn - elapsed(), 1.0)));
-      }
-      if (!load_interrupted) robot = OpenRobot(k);
-      first_tick += period * std::max(0.0, std::ceil(elapsed() / period));
-    }
-    if (!robot.ok()) return {.refused = 1, .error = std::string(robot.status().message())};
-    const int64_t ticks = std::llround((flags_.ramp + flags_.seconds) * rate()) -
-                          static_cast<int64_t>(first_tick * rate());
-    const double budget = flags_.budget.value_or(flags_.wait ? 0 : period / 2);
-    return DriveRobot(*robot->plant, robot->session,
-                      {start_, first_tick, period, ticks, budget, flags_.wait}, load_interrupted);
+  // The robots' ticks are spread evenly over a period.
+  Pace PaceOf(int k, Pace pace) const {
+    pace.period = 1 / rate();
+    const double missed = flags_.ramp == 0 ? 0 : std::max(0.0, std::ceil(pace.Now() * rate()));
+    pace.first_tick = pace.period * (missed + static_cast<double>(k) / flags_.robots);
+    pace.ticks = std::llround((flags_.ramp + flags_.seconds) * rate() - missed);
+    pace.budget = flags_.budget.value_or(flags_.wait ? 0 : pace.period / 2);
+    return pace;
   }
 
   const LoadFlags& flags_;
   const std::shared_ptr<const CheckedProblem> problem_;
   const Options options_;
-  std::latch ready_{flags_.robots};
-  std::latch started_{1};
-  std::chrono::steady_clock::time_point start_;
+  RobotLog log_;
 };
 
 absl::Status Load(const LoadFlags& flags) {

@@ -1,18 +1,11 @@
 #include "cli/load_robot.h"
 
 #include <algorithm>
-#include <deque>
-#include <thread>
 
 #include "cli/problem_flags.h"
 
 namespace trmpc::cli {
 namespace {
-
-struct OpenTick {
-  double due;         // Seconds into the run
-  double robot_time;  // On the plant's clock
-};
 
 std::vector<double> RestingControl(const client::ProblemInfo& problem) {
   std::vector<double> control;
@@ -51,52 +44,61 @@ void RobotLog::Add(const RobotLog& other) {
   if (error.empty()) error = other.error;
 }
 
-RobotLog DriveRobot(Plant& plant, client::Session& session, const Pace& pace,
-                    const std::atomic<bool>& stop) {
-  using Seconds = std::chrono::duration<double>;
-  const auto now = [&] { return Seconds(std::chrono::steady_clock::now() - pace.start).count(); };
-  RobotLog log;
-  std::deque<OpenTick> open;
-  const auto close_until = [&](double robot_time) {
-    for (; !open.empty() && open.front().robot_time <= robot_time; open.pop_front()) {
-      log.latencies.push_back(static_cast<float>(now() - open.front().due));
-      log.late += log.latencies.back() > pace.period;
-    }
-  };
+void LoadRobot::BeginTick() {
+  open_.push_back({next_due(), plant_->time()});
+  ++ticks_;
+  const absl::Status sent =
+      session_.BeginStep(plant_->measured_state(), {.time = plant_->time(),
+                                                    .time_budget = pace_.budget,
+                                                    .values = ToClient(plant_->TakeValues())});
+  waiting_ = sent.ok();
+  if (!sent.ok()) log_.error = std::string(sent.message());
+}
 
-  for (int64_t tick = 0; tick < pace.ticks && !stop && log.error.empty(); ++tick) {
-    const double due = pace.first_tick + tick * pace.period;
-    std::this_thread::sleep_for(Seconds(due - now()));
-    open.push_back({due, plant.time()});
-    client::StepOptions options = {
-        .time = plant.time(), .time_budget = pace.budget, .values = ToClient(plant.TakeValues())};
-    if (!pace.wait) options.timeout = due + pace.period - now();
-    const absl::StatusOr<client::Reply> reply =
-        session.Step(plant.measured_state(), std::move(options));
-    close_until(reply.ok() ? plant.time() : session.plan_time().value_or(-1));
-
-    std::optional<std::vector<double>> control;
-    if (reply.ok()) {
-      control = reply->control;
-      LogReply(*reply, due, log);
-    } else if (client::IsNoAnswer(reply.status())) {
-      control = session.PlannedControl();
-      ++log.unanswered;
-      log.without_plan += !control;
-    } else {
-      log.error = std::string(reply.status().message());
-    }
-    if (!control) control = RestingControl(session.problem());
-    if (const absl::Status moved = plant.Apply(*control); !moved.ok())
-      log.error = std::string(moved.message());
-    if (plant.finished()) {
-      log.judged = 1;
-      log.failed |= !plant.Succeeded();
-    }
+bool LoadRobot::AwaitReply(double seconds) {
+  if (!waiting_) return true;
+  const absl::StatusOr<client::Reply> reply = session_.FinishStep(seconds);
+  if (reply.ok()) {
+    LogReply(*reply, open_.back().due, log_);
+    CloseTicksUntil(plant_->time());
+    Move(reply->control);
+  } else if (client::IsNoAnswer(reply.status())) {
+    CloseTicksUntil(session_.plan_time().value_or(-1));
+  } else {
+    log_.error = std::string(reply.status().message());
+    waiting_ = false;
   }
-  close_until(INFINITY);
-  log.reconnects = session.reconnects();
-  return log;
+  return !waiting_;
+}
+
+void LoadRobot::EndTick() {
+  if (AwaitReply(0)) return;
+  const std::optional<std::vector<double>> planned = session_.PlannedControl();
+  ++log_.unanswered;
+  log_.without_plan += !planned;
+  Move(planned.value_or(RestingControl(session_.problem())));
+}
+
+RobotLog LoadRobot::TakeLog() {
+  CloseTicksUntil(INFINITY);
+  log_.reconnects = session_.reconnects();
+  return std::move(log_);
+}
+
+void LoadRobot::CloseTicksUntil(double robot_time) {
+  for (; !open_.empty() && open_.front().robot_time <= robot_time; open_.pop_front()) {
+    log_.latencies.push_back(static_cast<float>(pace_.Now() - open_.front().due));
+    log_.late += log_.latencies.back() > pace_.period;
+  }
+}
+
+void LoadRobot::Move(std::span<const double> control) {
+  waiting_ = false;
+  if (const absl::Status moved = plant_->Apply(control); !moved.ok())
+    log_.error = std::string(moved.message());
+  if (!plant_->finished()) return;
+  log_.judged = 1;
+  log_.failed |= !plant_->Succeeded();
 }
 
 }  // namespace trmpc::cli

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <atomic>
 #include <chrono>
+#include <deque>
 #include <map>
 #include <string>
 #include <vector>
@@ -13,12 +13,15 @@ namespace trmpc::cli {
 
 // When a robot ticks, and how it asks.
 struct Pace {
+  double Now() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  }
+
   std::chrono::steady_clock::time_point start;  // Of the whole run
   double first_tick = 0;                        // Seconds after `start`
   double period = 0;
   int64_t ticks = 0;
   double budget = 0;
-  bool wait = false;  // The world stands still until the reply is there.
 };
 
 // What one robot met, or several. Times are in seconds.
@@ -41,8 +44,42 @@ struct RobotLog {
   std::string error;  // The first that refused or stopped a robot
 };
 
-// Runs a robot in real time. Without a reply by the next tick, it follows its last plan.
-RobotLog DriveRobot(Plant& plant, client::Session& session, const Pace& pace,
-                    const std::atomic<bool>& stop);
+// A simulated robot in real time. Without a reply by its next tick, it follows its last plan.
+class LoadRobot {
+ public:
+  LoadRobot(std::unique_ptr<Plant> plant, client::Session session, const Pace& pace)
+      : plant_(std::move(plant)), session_(std::move(session)), pace_(pace) {}
+
+  // In seconds into the run.
+  double next_due() const { return pace_.first_tick + ticks_ * pace_.period; }
+  bool has_ticks_left() const { return ticks_ < pace_.ticks && log_.error.empty(); }
+  bool waiting() const { return waiting_; }
+
+  // Sends the state. The last tick must have ended.
+  void BeginTick();
+  // Waits for the reply, and if it comes, ends the tick. Returns whether the tick has ended.
+  bool AwaitReply(double seconds);
+  // Ends the tick now, with or without its reply.
+  void EndTick();
+
+  RobotLog TakeLog();
+
+ private:
+  struct OpenTick {
+    double due;
+    double robot_time;
+  };
+
+  void CloseTicksUntil(double robot_time);
+  void Move(std::span<const double> control);
+
+  std::unique_ptr<Plant> plant_;
+  client::Session session_;
+  Pace pace_;
+  int64_t ticks_ = 0;
+  bool waiting_ = false;
+  std::deque<OpenTick> open_;  // Those whose latency is still growing
+  RobotLog log_;
+};
 
 }  // namespace trmpc::cli

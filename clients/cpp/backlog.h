@@ -11,7 +11,7 @@ namespace trmpc::client {
 struct Pending {
   v1::ControlRequest request;
   double time = 0;       // A step's time on the robot's clock
-  bool awaited = false;  // A call is waiting for its answer.
+  bool awaited = false;  // It is the newest, and its answer goes to the caller.
   bool sent = false;     // On the present stream
   Clock::time_point sent_at;
 };

@@ -49,27 +49,29 @@ absl::Status Line::Open() {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Reply> Line::Step(v1::ControlRequest request, std::optional<double> timeout) {
+void Line::BeginStep(v1::ControlRequest request) {
   v1::StepRequest& step = *request.mutable_step();
   step.set_sequence(++sequence_);
   step.set_want_controls(true);
-  const bool continues = last_time_ && !step.reset();
+  const bool continues = last_tick_.time && !step.reset();
   const double time = step.has_time() ? step.time()
-                      : continues     ? *last_time_ + memory_.problem().dt
+                      : continues     ? *last_tick_.time + memory_.problem().dt
                                       : 0;
-  if (missed_step_ && continues) step.set_time(time);  // The server may not have seen that tick.
+  if (last_tick_.unanswered && continues) step.set_time(time);  // The server may not have seen it.
+  tick_before_ = std::exchange(last_tick_, {time, true});
+  Post(std::move(request), time);
+}
 
-  const absl::StatusOr<v1::ControlResponse*> response = Ask(std::move(request), time, timeout);
-  if (!response.ok()) {
-    if (IsNoAnswer(response.status())) {
-      missed_step_ = true;
-      last_time_ = time;
-    }
-    return response.status();
+absl::StatusOr<Reply> Line::FinishStep(std::optional<double> timeout) {
+  if (backlog_.empty() || !backlog_.back().awaited || !backlog_.back().request.has_step()) {
+    return absl::FailedPreconditionError("no step is under way; call BeginStep first");
   }
-  Reply reply = FromWire((*response)->step());
-  missed_step_ = false;
-  last_time_ = reply.time;
+  if (absl::Status status = Await(timeout.value_or(timeout_)); !status.ok()) {
+    if (!IsNoAnswer(status)) last_tick_ = tick_before_;
+    return status;
+  }
+  Reply reply = FromWire(response_.step());
+  last_tick_ = {reply.time, false};
   if (const absl::Status refusal = std::exchange(late_refusal_, {}); !refusal.ok()) {
     reply.warning = fmt::format("a request that had timed out was refused: {}{}{}",
                                 std::string(refusal.message()), reply.warning.empty() ? "" : "\n",
@@ -78,13 +80,22 @@ absl::StatusOr<Reply> Line::Step(v1::ControlRequest request, std::optional<doubl
   return reply;
 }
 
-absl::StatusOr<v1::ControlResponse*> Line::Ask(v1::ControlRequest request, double time,
-                                               std::optional<double> timeout) {
-  const Clock::time_point start = Clock::now();
-  const Clock::time_point deadline = After(timeout.value_or(timeout_), start);
-  CatchUp(start);
+absl::StatusOr<v1::ControlResponse*> Line::Ask(v1::ControlRequest request) {
+  Post(std::move(request), 0);
+  if (absl::Status status = Await(timeout_); !status.ok()) return status;
+  return &response_;
+}
+
+void Line::Post(v1::ControlRequest request, double time) {
+  if (!backlog_.empty()) backlog_.back().awaited = false;
+  CatchUp(Clock::now());
   backlog_.push_back({.request = std::move(request), .time = time, .awaited = true});
   Tidy();
+  if (dialer_.connected()) SendNext();
+}
+
+absl::Status Line::Await(double timeout) {
+  const Clock::time_point deadline = After(timeout);
   bool in_time = true;
   while (in_time) {
     if (!dialer_.connected()) {
@@ -94,16 +105,11 @@ absl::StatusOr<v1::ControlResponse*> Line::Ask(v1::ControlRequest request, doubl
     }
     SendNext();
     const Stream::Event event = dialer_.stream().Receive(response_, deadline);
-    if (const Outcome outcome = Handle(event)) {
-      if (!outcome->ok()) return *outcome;
-      return &response_;
-    }
+    if (const Outcome outcome = Handle(event)) return *outcome;
     in_time = event != Stream::Event::kTimeout;
   }
-  backlog_.back().awaited = false;
   if (dialer_.connected()) {
-    return absl::DeadlineExceededError(
-        fmt::format("no answer in {} s", timeout.value_or(timeout_)));
+    return absl::DeadlineExceededError(fmt::format("no answer in {} s", timeout));
   }
   return absl::UnavailableError("still reconnecting: " + std::string(dialer_.cause().message()));
 }

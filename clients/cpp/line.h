@@ -18,15 +18,15 @@ class Line {
   // The first open. Unlike a reconnect, it gives up at a refusal, or when no server is there.
   absl::Status Open();
 
-  // Numbers and times a step, and asks.
-  absl::StatusOr<Reply> Step(v1::ControlRequest request, std::optional<double> timeout);
+  // Numbers, times and sends a step.
+  void BeginStep(v1::ControlRequest request);
+  absl::StatusOr<Reply> FinishStep(std::optional<double> timeout);
 
-  // The answer lasts until the next call.
-  absl::StatusOr<v1::ControlResponse*> Ask(v1::ControlRequest request, double time = 0,
-                                           std::optional<double> timeout = {});
+  // For other requests. The answer lasts until the next call.
+  absl::StatusOr<v1::ControlResponse*> Ask(v1::ControlRequest request);
 
   const Memory& memory() const { return memory_; }
-  double last_time() const { return last_time_.value_or(0); }
+  double last_time() const { return last_tick_.time.value_or(0); }
   const OptionTexts& options() const { return options_; }
   const std::string& server_version() const { return server_version_; }
   const Reconnects& reconnects() const { return reconnects_; }
@@ -37,6 +37,8 @@ class Line {
   Outcome Handle(Stream::Event event);
   Outcome Settle(const absl::Status& status);
 
+  void Post(v1::ControlRequest request, double time);
+  absl::Status Await(double timeout);
   void CatchUp(Clock::time_point now);
   void Connect(Clock::time_point deadline);
   void Drop(absl::Status cause, bool elsewhere);
@@ -56,8 +58,12 @@ class Line {
   Clock::time_point last_heard_;
 
   uint64_t sequence_ = 0;
-  std::optional<double> last_time_;  // Of the last step that was not refused
-  bool missed_step_ = false;         // The last step timed out.
+  struct Tick {
+    std::optional<double> time;
+    bool unanswered = false;
+  };
+  Tick last_tick_;    // Of the last step that was not refused
+  Tick tick_before_;  // Which it returns to if that step is
   bool owes_reset_ = false;
   bool needs_priming_ = false;
   absl::Status late_refusal_;  // Of a request that had timed out

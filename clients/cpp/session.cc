@@ -15,6 +15,16 @@ Session& Session::operator=(Session&& other) noexcept = default;
 Session::~Session() = default;
 
 absl::StatusOr<Reply> Session::Step(std::span<const double> state, StepOptions options) {
+  const std::optional<double> timeout = options.timeout;
+  if (absl::Status status = BeginStep(state, std::move(options)); !status.ok()) return status;
+  return FinishStep(timeout);
+}
+
+absl::StatusOr<Reply> Session::FinishStep(std::optional<double> timeout) {
+  return line_->FinishStep(timeout);
+}
+
+absl::Status Session::BeginStep(std::span<const double> state, StepOptions options) {
   v1::ControlRequest request;
   v1::StepRequest& step = *request.mutable_step();
   step.mutable_state()->Assign(state.begin(), state.end());
@@ -30,7 +40,8 @@ absl::StatusOr<Reply> Session::Step(std::span<const double> state, StepOptions o
   step.set_want_plan(options.want_plan);
   step.set_want_terms(options.want_terms);
   step.set_want_diagnostics(options.want_diagnostics);
-  return line_->Step(std::move(request), options.timeout);
+  line_->BeginStep(std::move(request));
+  return absl::OkStatus();
 }
 
 absl::Status Session::Update(Values values, const Options& options) {

@@ -159,9 +159,13 @@ Stream::Event Stream::Receive(google::protobuf::Message& message, Clock::time_po
     }
     void* tag = nullptr;
     bool ok = false;
-    if (state.queue.AsyncNext(&tag, &ok, ToGrpc(deadline)) != grpc::CompletionQueue::GOT_EVENT) {
-      return Event::kTimeout;
-    }
+    const auto look = [&] {
+      return state.queue.AsyncNext(&tag, &ok, ToGrpc(deadline)) == grpc::CompletionQueue::GOT_EVENT;
+    };
+    // With no time left, one look may not reach the sockets: after a completion, gRPC skips a poll.
+    bool got = look();
+    if (!got) got = look();
+    if (!got) return Event::kTimeout;
     *static_cast<bool*>(tag) = false;
     if (tag == &state.finishing) {
       state.ended = true;

@@ -9,9 +9,25 @@
 
 #include "server/scheduling/job_time.h"
 
+#ifdef __has_feature
+#if __has_feature(thread_sanitizer)
+#include <sanitizer/tsan_interface.h>
+#define TRMPC_THREAD_SANITIZER
+#endif
+#endif
+
 namespace trmpc::server {
 
 namespace {
+
+// Marks a fork or a join for ThreadSanitizer, which cannot see those inside the TBB library.
+void MarkHandOff() {
+#ifdef TRMPC_THREAD_SANITIZER
+  static char token;
+  __tsan_acquire(&token);
+  __tsan_release(&token);
+#endif
+}
 
 // TBB's limit on workers is one for the process, and of several the least counts. So all pools
 // share one limit: their sum, plus the place that TBB keeps for a main thread.
@@ -55,13 +71,17 @@ class Pool::Lender : public Executor {
     // Without isolation, a thread that waits for its helpers could take on a far longer job.
     tbb::this_task_arena::isolate([&] {
       tbb::task_group helpers;
+      MarkHandOff();
       for (int i = 1; i < std::min(count, pool_.threads_) && pool_.queue_.empty(); ++i) {
         helpers.run([&] {
+          MarkHandOff();
           while (pool_.queue_.empty() && run_chunk()) continue;
+          MarkHandOff();
         });
       }
       while (run_chunk()) YieldOnce();
       helpers.wait();
+      MarkHandOff();
     });
   }
 

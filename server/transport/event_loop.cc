@@ -57,12 +57,12 @@ void EventLoop::TakeInArrivals() {
   constexpr int kMostAtOnce = 64;  // So that a flood of events cannot keep jobs from running.
   void* tag = nullptr;
   bool ok = false;
-  for (int i = 0; i < kMostAtOnce; ++i) {
-    if (queue_->AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) !=
-        grpc::CompletionQueue::GOT_EVENT) {
-      return;
-    }
-    static_cast<Event*>(tag)->Complete(ok);
+  // One empty look proves nothing: after any completion, gRPC skips its next poll of the sockets.
+  for (int i = 0, empty_looks = 0; i < kMostAtOnce && empty_looks < 2; ++i) {
+    const bool got = queue_->AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
+                     grpc::CompletionQueue::GOT_EVENT;
+    empty_looks = got ? 0 : empty_looks + 1;
+    if (got) static_cast<Event*>(tag)->Complete(ok);
   }
 }
 

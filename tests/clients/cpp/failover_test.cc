@@ -117,6 +117,15 @@ TEST_F(FailoverTest, ALateAnswerIsNotTakenForTheNextSteps) {
   EXPECT_THAT(second_world_.steps().at(0).values.params.at("goal").values, ElementsAre(4));
 }
 
+TEST_F(FailoverTest, AStepInTwoHalvesCanBeAskedForAgain) {
+  EXPECT_THAT(session_.FinishStep(), FailsWith("BeginStep first"));
+  Must(session_.BeginStep(std::vector{FakeWorld::kHeldState}));
+  EXPECT_THAT(session_.FinishStep(0.01), FailsWith("no answer"));
+  first_world_.gate.Open();
+  EXPECT_THAT(Must(session_.FinishStep()).control, ElementsAre(1));
+  EXPECT_THAT(session_.FinishStep(), FailsWith("BeginStep first"));
+}
+
 TEST_F(FailoverTest, ASilentServerIsGivenUpForTheNextAddress) {
   client::Session session = Must(ConnectTo(relay_.address() + "," + second_->address())
                                      .Open(kCartpole, {.silence_limit = 0.05}));

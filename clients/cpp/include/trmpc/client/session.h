@@ -98,6 +98,12 @@ class Session {
   // was refused and has changed nothing.
   absl::StatusOr<Reply> Step(std::span<const double> state, StepOptions options = {});
 
+  // Step in two halves, for a thread that has other work or other robots. BeginStep does not wait,
+  // and ignores `options.timeout`. FinishStep may be called again while it gives no answer; any
+  // other call treats the step as timed out.
+  absl::Status BeginStep(std::span<const double> state, StepOptions options = {});
+  absl::StatusOr<Reply> FinishStep(std::optional<double> timeout = {});
+
   // Changes values and options between steps. Errors are as for Step.
   absl::Status Update(Values values, const Options& options = {});
 
