@@ -3,7 +3,8 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 add_subdirectory(sampling)
 
 trmpc_add_test(language_test
-  SOURCES language/error_test.cc language/expression_test.cc language/saved_text_test.cc
+  SOURCES fuzz/corpus_test.cc fuzz/problem_target.cc language/error_test.cc
+          language/expression_test.cc language/saved_text_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(codegen_test
   SOURCES codegen/rollout_test.cc codegen/vector_math_test.cc graph/derivative_test.cc
@@ -17,3 +18,9 @@ trmpc_add_test(controller_test
   SOURCES controller/bad_input_test.cc controller/library_test.cc controller/limits_test.cc
           controller/snapshot_test.cc controller/time_test.cc controller/world_test.cc
   LIBRARIES trmpc::core)
+
+if(TRMPC_SANITIZE MATCHES fuzzer)
+  add_executable(problem_fuzzer fuzz/main.cc fuzz/problem_target.cc)
+  target_link_libraries(problem_fuzzer PRIVATE trmpc::core)
+  target_link_options(problem_fuzzer PRIVATE -fsanitize=fuzzer)
+endif()
