@@ -3,4 +3,5 @@ find_package(benchmark REQUIRED)
 add_executable(sampling_benchmark sampling_benchmark.cc)
 target_link_libraries(sampling_benchmark PRIVATE trmpc_solver benchmark::benchmark_main)
 
+add_subdirectory(core)
 add_subdirectory(service)

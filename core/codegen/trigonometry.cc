@@ -1,4 +1,4 @@
-#include <array>
+
 #include <cmath>
 #include <numbers>
 
@@ -9,16 +9,15 @@ namespace {
 
 using std::numbers::pi;
 
-// x - count * unit * pi / 2, with pi / 2 in three pieces. Without fused products the leading
-// pieces are short, so that their multiples are exact for any argument that is not huge.
+// x - count * unit * pi / 2, with pi / 2 in pieces. Without fused products the leading pieces are
+// short, so that their multiples are exact for any argument that is not huge.
 Vec SubtractQuarterTurns(Vec x, Vec count, double unit) {
-  using Pieces = std::array<double, 3>;
+  using Pieces = std::vector<double>;
   Lanes& lanes = *x.lanes;
   const Pieces pieces =
       lanes.target().fused_multiply_add
-          ? lanes.ByPrecision(
-                Pieces{0x1.921fb54442d18p+0, 0x1.1a62633145c07p-54, -0x1.f1976b7ed8fbcp-110},
-                Pieces{0x1.921fb6p+0, -0x1.777a5cp-25, -0x1.ee59dap-50})
+          ? lanes.ByPrecision(Pieces{0x1.921fb54442d18p+0, 0x1.1a62633145c07p-54},
+                              Pieces{0x1.921fb6p+0, -0x1.777a5cp-25})
           : lanes.ByPrecision(Pieces{0x1.921fb544p+0, 0x1.0b4611a6p-34, 0x1.3198a2e037073p-69},
                               Pieces{0x1.92p+0, 0x1.fb4p-12, 0x1.4442d2p-24});
   for (const double piece : pieces) x = MulAdd(count, lanes.Real(-unit * piece), x);

@@ -1,0 +1,102 @@
+// Whole steps on one core, and how they and `open` grow with the job.
+#include <fmt/core.h>
+
+#include "bench/core/tasks.h"
+
+namespace trmpc::bench {
+namespace {
+
+// The state sways, so that the solver always has something to do.
+void TimeSteps(benchmark::State& state, const Task& task, const Options& options) {
+  static const std::unique_ptr<Engine> engine = ColdEngine();
+  const auto controller = Checked(engine->Open(task.source, options, task.values));
+  std::vector<double> robot = task.state;
+  double phase = 0;
+  for (auto _ : state) {
+    robot[2] = task.state[2] + 0.1 * std::sin(phase += 0.1);
+    benchmark::DoNotOptimize(Checked(controller->Step({.state = robot})));
+  }
+  state.counters["bytes"] = controller->memory_bytes();
+}
+
+Task Changed(Task task, const std::string& from, const std::string& to) {
+  task.source.text.replace(task.source.text.find(from), from.size(), to);
+  return task;
+}
+
+void Step(benchmark::State& state, Task (*make)(), const Options& options) {
+  TimeSteps(state, make(), options);
+}
+
+BENCHMARK_CAPTURE(Step, cartpole / paper, CartPole, Options{.preset = "paper"});
+BENCHMARK_CAPTURE(Step, cartpole / paper_float32, CartPole,
+                  Options{.preset = "paper", .precision = "float32"});
+BENCHMARK_CAPTURE(Step, rover / mppi, Rover,
+                  Options{.preset = "paper",
+                          .update = "mppi",
+                          .sampler = "random",
+                          .samples = 2048,
+                          .iterations = 1,
+                          .buffer = 0,
+                          .beta = 0});
+
+void Samples(benchmark::State& state) { TimeSteps(state, CartPole(), {.samples = state.range()}); }
+BENCHMARK(Samples)->Arg(93)->Arg(930);
+
+void Horizon(benchmark::State& state) {
+  TimeSteps(state, Changed(CartPole(), "horizon 30", fmt::format("horizon {}", state.range())), {});
+}
+BENCHMARK(Horizon)->Arg(30)->Arg(300);
+
+void PathPoints(benchmark::State& state) {
+  Task task = Changed(Rover(), "cost effort",
+                      "path route\ncost off = distance(route, x, y)^2\ncost effort");
+  std::vector<double>& points = task.values.paths["route"].points;
+  for (int i = 0; i < state.range(); ++i)
+    points.insert(points.end(), {0.05 * i, 5 + 0.3 * std::sin(0.05 * i)});
+  TimeSteps(state, task, {});
+}
+BENCHMARK(PathPoints)->Arg(1000)->Arg(10'000)->Arg(1'000'000);
+
+void MapSide(benchmark::State& state) {
+  Task task = Rover();
+  Grid& grid = task.values.maps["costmap"];
+  grid.columns = grid.rows = state.range();
+  grid.cells.resize(grid.columns * grid.rows);
+  for (size_t i = 0; i < grid.cells.size(); ++i)
+    grid.cells[i] = static_cast<float>(i % grid.columns % 50);
+  TimeSteps(state, task, {});
+}
+BENCHMARK(MapSide)->Arg(632)->Arg(2000);
+
+// With nothing cached: reading, compiling, and fitting sample points.
+void TimeOpen(benchmark::State& state, const ProblemSource& source, const Options& options = {}) {
+  for (auto _ : state) {
+    const auto controller = Checked(ColdEngine()->Open(source, options));
+    state.counters["bytes"] = controller->memory_bytes();
+    state.counters["operations"] = controller->problem().operations;
+  }
+}
+
+void Open(benchmark::State& state, const char* path, const Options& options) {
+  TimeOpen(state, ReadProblem(path), options);
+}
+
+BENCHMARK_CAPTURE(Open, cartpole, "problems/cartpole.mpc", Options());
+BENCHMARK_CAPTURE(Open, quadrotor, "problems/quadrotor.mpc", Options());
+BENCHMARK_CAPTURE(Open, arm, "problems/arm.mpc", Options());
+BENCHMARK_CAPTURE(Open, 2048x112, "bench/core/rover.mpc",
+                  Options{.preset = "paper", .samples = 2048});
+
+// Two layers of 32 with live weights, under RK4, and one with ten times the operations.
+void OpenNetwork(benchmark::State& state) {
+  TimeOpen(state, {"network",
+                   fmt::format("dt 0.1\nhorizon 30\nstate s[4]\ncontrol u[2] in [-1, 1]\n"
+                               "param A[{0}, 6]\nparam B[{0}, {0}]\nparam C[4, {0}]\n"
+                               "der s = C @ tanh(B @ tanh(A @ concat(s, u)))\ncost c = dot(s, s)",
+                               state.range())});
+}
+BENCHMARK(OpenNetwork)->Arg(8)->Arg(32)->Arg(104);
+
+}  // namespace
+}  // namespace trmpc::bench
