@@ -7,6 +7,10 @@ namespace trmpc {
 
 Clock::Tick Clock::Advance(std::optional<double> stamp, std::optional<double> start, bool reset) {
   Tick tick{dt_, reset || !started_};
+  // Steps without stamps count from 0. A first stamp near that count goes on with it, as when a client
+  // makes up for lost steps; one far from it is a clock of its own.
+  constexpr double kLongestGap = 1e4;
+  stamped_ |= stamp && *stamp >= stamp_ && *stamp < stamp_ + kLongestGap;
   if (stamp && stamped_) {
     tick.elapsed = *stamp - stamp_;
     // Large timestamps are coarse; a steady tick must not look like jitter.

@@ -53,6 +53,9 @@ TEST(Time, WithoutTimestampsEachStepIsDtLater) {
   ramp.Expect(1.79e9, 2, 0.1);
   ramp.Expect(std::nullopt, 3, 0.15);
   ramp.Expect(1.79e9 + 0.075, 3.5, 0.175);
+
+  FrozenRamp with_lost_steps(std::nullopt);
+  with_lost_steps.Expect(0.4, 8, 0.4);
 }
 
 TEST(Time, ASmallStepBackIsNoTimeAndALargeOneIsANewEpisode) {
