@@ -6,9 +6,10 @@
 
 namespace trmpc::server {
 
-// Tells when the server should take no more sessions: when most recent steps with a time budget
-// spent over a quarter of it waiting for a thread. Steps without one do not count, since a study
-// that runs flat out keeps every core busy and is late for nothing. Thread-safe.
+// Tells when the server should take no more sessions: when cutting steps short no longer keeps up,
+// so that most recent steps wait well past their budget. An earlier refusal would shut out the
+// moving robots of a server that has died. Steps without a budget do not count, since a study that
+// runs flat out keeps every core busy and is late for nothing. Thread-safe.
 class OverloadDetector {
  public:
   static constexpr Clock::duration kWindow = std::chrono::milliseconds(100);
@@ -23,7 +24,7 @@ class OverloadDetector {
       steps_ = late_ = 0;
     }
     ++steps_;
-    late_ += waited > std::max(budget / 4, kHarmlessWait);
+    late_ += waited > std::max(budget + budget / 4, kHarmlessWait);
   }
 
   bool Overloaded(Clock::time_point now) const {

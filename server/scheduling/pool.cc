@@ -90,7 +90,7 @@ class Pool::Lender : public Executor {
     std::optional<Job> shorter =
         pool_.queue_.Pop((job_.expected - Clock::duration(1)) / 2,
                          job_.stops_at_deadline ? job_.deadline : Clock::time_point::max());
-    if (shorter) JobTime::Yield([&] { pool_.Run(*std::move(shorter)); });
+    if (shorter) JobTime::Yield([&] { pool_.Run(*shorter); });
   }
 
   Pool& pool_;
@@ -128,13 +128,13 @@ void Pool::Submit(Job job) {
   queue_.Push(std::move(job));
   // TBB's order is loose, so a task stands for "one job" and takes whichever is most urgent.
   arena_->tasks.enqueue([this] {
-    if (std::optional<Job> urgent = queue_.Pop()) Run(*std::move(urgent));
+    if (std::optional<Job> urgent = queue_.Pop()) Run(*urgent);
     std::lock_guard lock(mutex_);
     if (--tasks_ == 0) idle_.notify_all();
   });
 }
 
-void Pool::Run(Job job) {
+void Pool::Run(const Job& job) {
   Lender lender(*this, job);
   job.run(lender);
 }

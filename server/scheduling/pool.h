@@ -23,7 +23,7 @@ class Pool {
   struct Arena;
   class Lender;
 
-  void Run(Job job);
+  void Run(const Job& job);
 
   const int threads_;
   JobQueue queue_;

@@ -192,10 +192,10 @@ TEST(OverloadDetector, FollowsTheWaitOfMostSteps) {
       detector.Record(now += 1ms, i % 4 < late_in_four ? wait : 0s, budget);
     return detector.Overloaded(now);
   };
-  EXPECT_FALSE(overloaded_by(1, 15ms, 20ms));
-  EXPECT_FALSE(overloaded_by(4, 4ms, 20ms));
+  EXPECT_FALSE(overloaded_by(1, 40ms, 20ms));
+  EXPECT_FALSE(overloaded_by(4, 20ms, 20ms)) << "steps are cut short, and that is enough";
   EXPECT_FALSE(overloaded_by(4, 500us, 1us)) << "a tiny budget must not shut others out";
-  EXPECT_TRUE(overloaded_by(3, 6ms, 20ms));
+  EXPECT_TRUE(overloaded_by(3, 26ms, 20ms));
   EXPECT_FALSE(detector.Overloaded(now + 1s)) << "it must recover when steps stop coming";
 }
 
