@@ -42,17 +42,17 @@ void Rollouts(benchmark::State& state, Task (*make)(), Contender contender) {
   state.counters["cost_of_100"] = std::accumulate(costs.begin(), costs.begin() + 100, 0.0);
 }
 
-BENCHMARK_CAPTURE(Rollouts, cartpole / generated, CartPole, nullptr);
-BENCHMARK_CAPTURE(Rollouts, cartpole / hand_written, CartPole,
+BENCHMARK_CAPTURE(Rollouts, cartpole_generated, CartPole, nullptr);
+BENCHMARK_CAPTURE(Rollouts, cartpole_hand_written, CartPole,
                   [](const Task& task, const Batch& batch, double* costs) {
                     SimdCartPole(task.state, batch, costs);
                   });
-BENCHMARK_CAPTURE(Rollouts, cartpole / scalar, CartPole,
+BENCHMARK_CAPTURE(Rollouts, cartpole_scalar, CartPole,
                   [](const Task& task, const Batch& batch, double* costs) {
                     ScalarCartPole(task.state, batch, costs);
                   });
-BENCHMARK_CAPTURE(Rollouts, rover / generated, Rover, nullptr);
-BENCHMARK_CAPTURE(Rollouts, rover / hand_written, Rover,
+BENCHMARK_CAPTURE(Rollouts, rover_generated, Rover, nullptr);
+BENCHMARK_CAPTURE(Rollouts, rover_hand_written, Rover,
                   [](const Task& task, const Batch& batch, double* costs) {
                     SimdRover(task.state, task.values.maps.begin()->second, batch, costs);
                   });

@@ -28,10 +28,10 @@ void Step(benchmark::State& state, Task (*make)(), const Options& options) {
   TimeSteps(state, make(), options);
 }
 
-BENCHMARK_CAPTURE(Step, cartpole / paper, CartPole, Options{.preset = "paper"});
-BENCHMARK_CAPTURE(Step, cartpole / paper_float32, CartPole,
+BENCHMARK_CAPTURE(Step, cartpole_paper, CartPole, Options{.preset = "paper"});
+BENCHMARK_CAPTURE(Step, cartpole_paper_float32, CartPole,
                   Options{.preset = "paper", .precision = "float32"});
-BENCHMARK_CAPTURE(Step, rover / mppi, Rover,
+BENCHMARK_CAPTURE(Step, rover_mppi, Rover,
                   Options{.preset = "paper",
                           .update = "mppi",
                           .sampler = "random",

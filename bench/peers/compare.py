@@ -12,15 +12,15 @@ from pathlib import Path
 
 ROUNDS = 5
 CORE = "build/bench/core/core_benchmark"
-STEP, ROVER = "Step/cartpole/paper", "Step/rover/mppi"
-BY_HAND = "Rollouts/cartpole/hand_written"
+STEP, ROVER = "Step/cartpole_paper", "Step/rover_mppi"
+BY_HAND = "Rollouts/cartpole_hand_written"
 
 # What is measured, over what, and the target.
 RATIOS = [
-    ("Rollouts/cartpole/generated", BY_HAND, "<= 1.1"),
-    ("Rollouts/rover/generated", "Rollouts/rover/hand_written", "<= 1.1"),
+    ("Rollouts/cartpole_generated", BY_HAND, "<= 1.1"),
+    ("Rollouts/rover_generated", "Rollouts/rover_hand_written", "<= 1.1"),
     (STEP, BY_HAND, "<= 1.6"),
-    ("Rollouts/cartpole/scalar", STEP, ">= 5"),
+    ("Rollouts/cartpole_scalar", STEP, ">= 5"),
     ("pytorch-mppi/cartpole", STEP, ">= 100"),
     ("jax/cartpole", STEP, ">= 8"),
     ("jax/rover", ROVER, ">= 4"),
@@ -42,7 +42,9 @@ def time_core(cpu: str) -> Figures:
         if row.get("error_occurred"):
             sys.exit(f"{row['name']}: {row['error_message']}")
         figures[row["name"]] = row["cpu_time"]
-        figures |= {f"{row['name']} {key}": row[key] for key in ("bytes", "cost_of_100") if key in row}
+        figures |= {
+            f"{row['name']} {key}": row[key] for key in ("bytes", "cost_of_100") if key in row
+        }
     return figures
 
 
@@ -76,7 +78,7 @@ def main() -> None:
     peers = list(contenders())
     ours = time_core("native")
     for peer in peers:
-        expected = ours[f"Rollouts/{peer.name.split('/')[1]}/generated cost_of_100"]
+        expected = ours[f"Rollouts/{peer.name.split('/')[1]}_generated cost_of_100"]
         if not math.isclose(peer.cost_of_100, expected, rel_tol=1e-9):
             sys.exit(f"{peer.name} computes the cost {peer.cost_of_100}, and trmpc {expected}")
         for _ in range(5):
@@ -91,7 +93,9 @@ def main() -> None:
         if "avx512f" in Path("/proc/cpuinfo").read_text():
             narrow.append(time_core("avx2"))
 
-    print(f"All contenders compute the same costs. Microseconds of CPU; medians of {ROUNDS} rounds.")
+    print(
+        f"All contenders compute the same costs. Microseconds of CPU; medians of {ROUNDS} rounds."
+    )
     print_ratios(native)
     if narrow:
         print("With AVX2 only:")

@@ -63,7 +63,9 @@ def rover(xp: Any) -> Task:
     def costmap(x: Any, y: Any) -> Any:
         u, v = xp.clip(20 * x - 0.5, 0, 198.999999), xp.clip(20 * y - 0.5, 0, 198.999999)
         i, j = u.astype(xp.int32), v.astype(xp.int32)
-        a, b, c, d = (cells.at[200 * j + i + k].get(mode="promise_in_bounds") for k in (0, 1, 200, 201))
+        a, b, c, d = (
+            cells.at[200 * j + i + k].get(mode="promise_in_bounds") for k in (0, 1, 200, 201)
+        )
         below, above = a + (u - i) * (b - a), c + (u - i) * (d - c)
         inside = (x >= 0) & (x < 10) & (y >= 0) & (y < 10)
         return xp.where(inside, below + (v - j) * (above - below), 254)
