@@ -7,8 +7,8 @@ namespace trmpc {
 
 Clock::Tick Clock::Advance(std::optional<double> stamp, std::optional<double> start, bool reset) {
   Tick tick{dt_, reset || !started_};
-  // Steps without stamps count from 0. A first stamp near that count goes on with it, as when a client
-  // makes up for lost steps; one far from it is a clock of its own.
+  // Steps without stamps count from 0. A first stamp near that count goes on with it, as when a
+  // client makes up for lost steps; one far from it is a clock of its own.
   constexpr double kLongestGap = 1e4;
   stamped_ |= stamp && *stamp >= stamp_ && *stamp < stamp_ + kLongestGap;
   if (stamp && stamped_) {
