@@ -34,7 +34,7 @@ class Lanes {
   int count() const { return count_; }
   int mantissa_bits() const { return single_ ? 23 : 52; }
   template <typename T>
-  T ByPrecision(T float64, T float32) const {
+  T ByPrecision(const T& float64, const T& float32) const {
     return single_ ? float32 : float64;
   }
 
