@@ -7,7 +7,7 @@
 namespace trmpc {
 namespace {
 
-constexpr int kSectionLength = 256;
+constexpr int kSectionLength = 128;
 constexpr int kMostStackSlots = 8192;  // 512 KiB with the widest registers.
 
 // A schedule cut into sections, with a stack slot for each value that outlives its own.

@@ -1,5 +1,6 @@
 #include "core/codegen/lanes.h"
 
+#include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 
 namespace trmpc {
@@ -47,6 +48,12 @@ llvm::Value* Lanes::LoadConstant(llvm::Type* type, llvm::Value* base, int64_t by
   llvm::LoadInst* load =
       ir_.CreateLoad(type, ir_.CreateConstGEP1_64(ir_.getInt8Ty(), base, byte_offset));
   load->setMetadata(llvm::LLVMContext::MD_invariant_load, llvm::MDNode::get(ir_.getContext(), {}));
+  // Only this tag frees the load from its order among stores, which is slow for LLVM to keep.
+  llvm::MDBuilder metadata(ir_.getContext());
+  llvm::MDNode* constant =
+      metadata.createTBAAScalarTypeNode("constant", metadata.createTBAARoot("trmpc"));
+  load->setMetadata(llvm::LLVMContext::MD_tbaa,
+                    metadata.createTBAAStructTagNode(constant, constant, 0, /*IsConstant=*/true));
   return load;
 }
 

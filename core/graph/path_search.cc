@@ -1,5 +1,7 @@
 // PathIndex::Nearest. The samples in one register are near each other, so they walk the tree
 // together: each stretch is broadcast to all lanes, and skipped when no lane needs it.
+#include <cmath>
+
 #include "core/graph/path_index.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -31,9 +33,29 @@ void SearchLanes(D d, const PathIndex& path, const double* xs, const double* ys,
     const auto window = bound * all(kWindow);
     const auto tie = rounding * all(1e-7);
     auto best = hn::Zero(d);
+    // The arc lengths that any lane may need, unless that goes round a closed path's seam.
+    const auto in_lap =
+        period > 0 ? hn::NegMulAdd(hn::Floor(progress * all(1 / period)), all(period), progress)
+                   : progress;
+    const auto valid = hn::Abs(in_lap) + window < all(INFINITY);
+    double from =
+        hn::GetLane(hn::MinOfLanes(d, hn::IfThenElse(valid, in_lap - window, all(-INFINITY))));
+    double to =
+        hn::GetLane(hn::MaxOfLanes(d, hn::IfThenElse(valid, in_lap + window, all(INFINITY))));
+    if (period > 0 && (from < 0 || to > period)) from = -(to = INFINITY);
+
     size_t place = 0;
     for (int visits = 0; place < tree.size() && visits < kMostVisits; ++visits) {
       const PathIndex::Stretch& stretch = tree[place];
+      if (stretch.middle - stretch.half_span > to) break;
+      if (stretch.middle + stretch.half_span < from) {
+        place = stretch.after;
+        continue;
+      }
+      if (stretch.segment < 0 && stretch.half_span > to - from) {
+        ++place;  // Far longer than the window, so its chord says little.
+        continue;
+      }
       auto apart = all(stretch.middle) - progress;
       if (period > 0) apart = hn::NegMulAdd(hn::Round(apart * all(1 / period)), all(period), apart);
       const auto dx = x - all(stretch.x), dy = y - all(stretch.y);
