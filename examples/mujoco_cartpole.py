@@ -46,7 +46,7 @@ def one_tick(state: Vector, control: Vector) -> dict[str, float]:
 def swing_up(client: trmpc.Client, angle: float) -> dict[str, float]:
     data = mujoco.MjData(MODEL)
     data.qpos[1] = angle
-    with client.open(builtin="cartpole", preset="paper") as session:
+    with client.open(builtin="cartpole") as session:
         while data.time < 8:
             data.ctrl = session.step(measure(data), time=data.time).control
             mujoco.mj_step(MODEL, data, SUBSTEPS)

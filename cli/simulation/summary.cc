@@ -11,7 +11,9 @@ Json Quartiles(const Distribution& values) {
   return {{"mean", values.mean}, {"median", values.median}, {"q1", values.q1}, {"q3", values.q3}};
 }
 
-Json Tail(const Distribution& values) { return {{"median", values.median}, {"p99", values.p99}}; }
+Json Tail(const Distribution& values) {
+  return {{"mean", values.mean}, {"median", values.median}, {"p99", values.p99}};
+}
 
 void PrintQuartiles(std::string_view label, const Distribution& values, bool one_run) {
   if (one_run) return PrintRow(label, {Figure(values.mean)});

@@ -35,6 +35,7 @@ constexpr OptionField kOptionFields[] = {
     {"buffer", &Options::buffer},
     {"refine", &Options::refine},
     {"knots", &Options::knots},
+    {"smoothing", &Options::smoothing},
     {"sigma", &Options::sigma},
     {"initial_control", &Options::initial_control},
     {"beta", &Options::beta},

@@ -67,7 +67,6 @@ absl::StatusOr<std::unique_ptr<MachineCode>> MachineCode::Compile(
   if (!process) return CompilerFault(llvm::toString(process.takeError()));
 
   std::unique_ptr<MachineCode> code(new MachineCode);
-  code->bytes_ = static_cast<int64_t>(object->getBufferSize());
   code->session_ = std::make_unique<llvm::orc::ExecutionSession>(std::move(*process));
   code->linker_ = std::make_unique<llvm::orc::ObjectLinkingLayer>(*code->session_);
   llvm::orc::JITDylib& library = code->session_->createBareJITDylib("kernel");

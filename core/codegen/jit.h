@@ -2,7 +2,6 @@
 
 #include <absl/status/statusor.h>
 
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -35,7 +34,6 @@ class MachineCode {
   Function* entry(int i) const {
     return reinterpret_cast<Function*>(entries_[i]);
   }
-  int64_t bytes() const { return bytes_; }
 
  private:
   MachineCode();
@@ -43,7 +41,6 @@ class MachineCode {
   std::unique_ptr<llvm::orc::ExecutionSession> session_;
   std::unique_ptr<llvm::orc::ObjectLinkingLayer> linker_;
   std::vector<void*> entries_;
-  int64_t bytes_ = 0;
 };
 
 }  // namespace trmpc

@@ -26,7 +26,6 @@ class RolloutKernel {
            double* violations) const;
 
   const UniformLayout& layout() const { return layout_; }
-  int64_t code_bytes() const { return code_->bytes(); }
 
  private:
   UniformLayout layout_;

@@ -7,13 +7,13 @@
 
 namespace trmpc {
 
-Evaluator::Evaluator(const CheckedProblem& problem, const LiveData& data, int scratch_size)
+Evaluator::Evaluator(const CheckedProblem& problem, const LiveData& data)
     : problem_(problem),
       data_(data),
       references_(problem.problem.reference_values.size()),
       trackers_(problem.track.output_count()),
       moved_trackers_(trackers_.size()),
-      scratch_(std::max(scratch_size, problem.scratch_size)),
+      scratch_(problem.scratch_size),
       tracked_versions_(problem.problem.trackers.size()) {
   bindings_.tables = data.tables();
   bindings_[Input::kValue] = data.values();

@@ -12,8 +12,7 @@ namespace trmpc {
 // Runs a problem's plain programs for one trajectory. Allocates nothing after construction.
 class Evaluator {
  public:
-  // `scratch_size` is for programs other than the problem's own.
-  Evaluator(const CheckedProblem& problem, const LiveData& data, int scratch_size = 0);
+  Evaluator(const CheckedProblem& problem, const LiveData& data);
 
   // Sets what programs read, until the next call. `control` may be empty: the previous one holds.
   const Bindings& Bind(const Moment& moment, std::span<const double> control, int step);

@@ -49,31 +49,25 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer);
   int64_t work =
       rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape);
-  int64_t memory =
-      Search::MemoryBound(settings, shape) +
+  int64_t model_memory =
       (2 * checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
-  const auto admit = [&]() -> absl::StatusOr<std::vector<ControlLimits>> {
-    if (work <= resources_->options.max_work_per_step) return CheckValues(values, memory);
-    return TooLarge(
-        "a step would take {:.3g} operations, and the limit is {:.3g}; use fewer samples or "
-        "iterations, "
-        "or a shorter horizon",
-        static_cast<double>(work), static_cast<double>(resources_->options.max_work_per_step));
-  };
-  TRMPC_RETURN_IF_ERROR(admit().status());  // Refuse before compiling, where that is possible.
+  int64_t solver_memory = Search::MemoryBound(settings, shape);
+  // Refuse before compiling, where that is possible.
+  TRMPC_RETURN_IF_ERROR(CheckWork(work));
+  TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits,
+                         CheckValues(values, model_memory + solver_memory));
 
   TRMPC_ASSIGN_OR_RETURN(
       const CompiledProblem::Kernels kernels,
       compiled_->GetKernels(options.precision == "float32", *options.refine > 0));
-  const int64_t model_memory =
-      memory - Search::MemoryBound(settings, shape) + CompiledModel::KernelMemory(kernels);
-  memory += CompiledModel::KernelMemory(kernels);
+  model_memory += CompiledModel::KernelMemory(kernels);
   work += int64_t{kMaxLanes} * shape.horizon * kernels.rollout->layout().step_operations();
   if (kernels.derivatives != nullptr) {
     work += *options.refine * shape.horizon * kernels.derivatives->operations();
-    memory += Refiner::MemoryBound(shape, kernels.derivatives->entries().size());
+    solver_memory += Refiner::MemoryBound(shape, kernels.derivatives->entries().size());
   }
-  TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits, admit());
+  TRMPC_RETURN_IF_ERROR(CheckWork(work));
+  TRMPC_RETURN_IF_ERROR(CheckMemory(values, model_memory + solver_memory));
   TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Search> search,
                          Search::Create(settings, shape, resources_->lcd_cache));
 
@@ -86,19 +80,33 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   return absl::OkStatus();
 }
 
+absl::Status ProblemController::CheckWork(int64_t work) const {
+  const int64_t limit = resources_->options.max_work_per_step;
+  if (work <= limit) return absl::OkStatus();
+  return TooLarge(
+      "a step would take {:.3g} operations, and the limit is {:.3g}; use fewer samples or "
+      "iterations, or a shorter horizon",
+      static_cast<double>(work), static_cast<double>(limit));
+}
+
+absl::Status ProblemController::CheckMemory(const Values& values, int64_t fixed_memory) const {
+  const int64_t memory = fixed_memory + model_.data().MemoryWith(values);
+  const int64_t limit = resources_->options.max_memory_bytes;
+  if (memory <= limit) return absl::OkStatus();
+  return TooLarge(
+      "the session would need {:.1f} MiB of memory, and the limit is {:.1f} MiB; use fewer "
+      "samples, a shorter horizon or smaller maps",
+      memory / 0x1p20, limit / 0x1p20);
+}
+
 absl::StatusOr<std::vector<ControlLimits>> ProblemController::CheckValues(
     const Values& values, int64_t fixed_memory) const {
   const LiveData& data = model_.data();
   TRMPC_RETURN_IF_ERROR(data.Check(values));
-  if (const int64_t memory = fixed_memory + data.MemoryWith(values);
-      memory > resources_->options.max_memory_bytes) {
-    return TooLarge(
-        "the session would need {:.1f} MiB of memory, and the limit is {:.1f} MiB; use fewer "
-        "samples, a "
-        "shorter horizon or smaller maps",
-        memory / 0x1p20, resources_->options.max_memory_bytes / 0x1p20);
-  }
-  std::vector<ControlLimits> limits = checked_.LimitsAt(data.WithParams(values).data());
+  TRMPC_RETURN_IF_ERROR(CheckMemory(values, fixed_memory));
+  std::vector<ControlLimits> limits =
+      values.params.empty() ? std::vector(model_.limits().begin(), model_.limits().end())
+                            : checked_.LimitsAt(data.WithParams(values).data());
   TRMPC_RETURN_IF_ERROR(CheckLimits(checked_.shape, limits));
   return limits;
 }

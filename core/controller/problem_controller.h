@@ -39,6 +39,8 @@ class ProblemController final : public Controller {
   int64_t work_per_step() const override { return work_per_step_; }
 
  private:
+  absl::Status CheckWork(int64_t work) const;
+  absl::Status CheckMemory(const Values& values, int64_t fixed_memory) const;
   // The limits that these values would give, if the values are good.
   absl::StatusOr<std::vector<ControlLimits>> CheckValues(const Values& values,
                                                          int64_t fixed_memory) const;

@@ -118,8 +118,4 @@ std::array<double, 3> PathIndex::Locate(double x, double y) const {
   return {progress, best.x, best.y};
 }
 
-int64_t PathIndex::memory_bytes() const {
-  return table_.capacity() * sizeof(double) + tree_.capacity() * sizeof(Stretch);
-}
-
 }  // namespace trmpc

@@ -53,7 +53,6 @@ class PathIndex {
   double period() const { return closed_ ? length_ : 0; }
   std::span<const double> table() const { return table_; }
   std::span<const Stretch> tree() const { return tree_; }
-  int64_t memory_bytes() const;
 
  private:
   int segment_count() const { return static_cast<int>(table_.size() / kSegmentFields); }

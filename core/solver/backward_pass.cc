@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/sampling/multiply.h"
+#include "core/solver/smoothing.h"
 
 namespace trmpc {
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/solver/smoothing.h"
+
 namespace trmpc {
 
 ForwardPass::ForwardPass(const ModelShape& shape, const Derivatives& derivatives)

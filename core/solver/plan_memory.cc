@@ -14,7 +14,7 @@ void PlanMemory::SetBufferSize(int plans) {
 
 void PlanMemory::RestartFromBest() {
   mean = best;
-  buffered_count = failures = pause = 0;
+  buffered_count = failures = pause = smoothed_steps = 0;
   rule_memory = damping = barrier = 0;
 }
 
@@ -40,6 +40,7 @@ void PlanMemory::Exchange(Archive& archive) {
   archive.Number(barrier, 0, 1);
   archive.Count(failures, kLongestCount);
   archive.Count(pause, kLongestCount);
+  archive.Count(smoothed_steps, mean.size());
 }
 
 }  // namespace trmpc

@@ -35,9 +35,10 @@ struct PlanMemory {
 
   // The refiner's.
   double damping = 0;
-  double barrier = 0;  // 0 before its first use
-  int failures = 0;    // In a row
-  int pause = 0;       // Steps to go without refining
+  double barrier = 0;      // 0 before its first use
+  int failures = 0;        // In a row
+  int pause = 0;           // Steps to go without refining
+  int smoothed_steps = 0;  // Steps to go with a charge for leaps
 };
 
 }  // namespace trmpc

@@ -63,7 +63,7 @@ void Planner::Configure(Settings settings, std::unique_ptr<Search> search) {
   refiner_.reset();
   if (Derivatives* derivatives = model_.derivatives();
       derivatives != nullptr && *in_force_.refine > 0) {
-    refiner_ = std::make_unique<Refiner>(shape_, *derivatives, *in_force_.refine);
+    refiner_ = std::make_unique<Refiner>(shape_, *derivatives, in_force_);
   } else {
     in_force_.refine = 0;
   }
@@ -71,6 +71,7 @@ void Planner::Configure(Settings settings, std::unique_ptr<Search> search) {
   result_.iterations.reserve(*in_force_.iterations);
   FollowLimits();
   envelope_.Update(model_.limits(), in_force_.sigma, history_, shape_.dt);
+  search_->Preview(in_force_.sigma, envelope_);
   FollowEntropy();
 }
 
@@ -103,9 +104,7 @@ void Planner::FollowLimits() {
 }
 
 void Planner::FollowEntropy() {
-  if (in_force_.update != "trust_region" || settings_.options.min_entropy) return;
-  const auto [entropy, dimensions] = search_->FirstEntropy(in_force_.sigma, envelope_);
-  in_force_.min_entropy = entropy - kAutoEntropyDrop * dimensions;
+  if (in_force_.update == "trust_region") in_force_.min_entropy = search_->min_entropy();
 }
 
 Clock::Tick Planner::BeginStep(const StepInput& input) {
@@ -119,14 +118,13 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
 
   Executor own_thread;
   result_.iterations.clear();
-  const Search::Task task{model_,
-                          envelope_,
-                          in_force_.sigma,
-                          in_force_.min_entropy.value_or(-INFINITY),
+  const Search::Task task{model_, envelope_, in_force_.sigma,
+
                           input.executor != nullptr ? *input.executor : own_thread,
                           input.want_diagnostics ? &result_.iterations : nullptr};
   held_ = memory_.best;
   Search::Outcome outcome = search_->Run(task, memory_);
+  FollowEntropy();
   if (refiner_ != nullptr && !outcome.cut_short) refiner_->Run(task, held_, memory_, outcome);
 
   const bool usable = outcome.score.usable();
@@ -160,7 +158,6 @@ void Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
   if (tick.restarted) history_.Restart(history_.last());
   history_.LetPass(tick.elapsed);
   envelope_.Update(model_.limits(), in_force_.sigma, history_, tick.elapsed);
-  FollowEntropy();
 
   const bool fresh = tick.restarted || !input.warm_start.empty();
   if (fresh) {

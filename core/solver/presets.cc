@@ -16,6 +16,7 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape) {
           .buffer = 3,
           .refine = 0,
           .knots = shape.horizon,
+          .smoothing = 0,
           .beta = 1,
           .epsilon = 2,
           .min_entropy = -50,
@@ -31,7 +32,8 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   options.preset = "auto";
   const int64_t buffer = chosen.buffer.value_or(*options.buffer);
   options.samples = kPlans - buffer;
-  options.refine = 5;
+  options.refine = 12;
+  options.smoothing = 1;
   options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, 16, 32));
   options.min_entropy.reset();
   // The KL divergence cannot pass log(plans). The paper's 2 is about this share of it.

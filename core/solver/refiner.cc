@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/solver/smoothing.h"
+
 namespace trmpc {
 namespace {
 
@@ -12,9 +14,15 @@ constexpr double kLeastDamping = 1e-4;
 constexpr double kMostDamping = 1e6;
 constexpr double kLeastBarrier = 1e-9;
 constexpr double kMostBarrier = 3e-2;
-constexpr double kLeapWeight = 1;
+constexpr double kBarrierShrink = 3;
+constexpr double kBlockedGain = 10;  // Times the barrier
+constexpr double kDampingStep = 10;
+constexpr double kDampingAfterShortStep = 5;
+constexpr double kDampingAfterFailure = 100;
+constexpr double kShortStep = 0.3;
 constexpr double kSmallGain = 1e-3;
 constexpr double kNegligibleGain = 1e-15;
+constexpr int kDoubtfulPasses = 3;
 constexpr int kMostRetries = 6;
 constexpr int kFailuresBeforePause = 3;
 constexpr int kLongestPause = 16;
@@ -23,24 +31,13 @@ double Raised(double damping, double factor) {
   return std::clamp(damping * factor, kLeastDamping, kMostDamping);
 }
 
-bool Saturates(const Envelope& envelope, std::span<const double> plan) {
-  for (size_t c = 0; c < envelope.controls().size(); ++c) {
-    const Envelope::Control& control = envelope.controls()[c];
-    const auto at_bound = [&](double value) {
-      return value == control.lower || value == control.upper;
-    };
-    if (!control.frozen &&
-        std::ranges::any_of(plan.subspan(c * envelope.horizon(), envelope.horizon()), at_bound))
-      return true;
-  }
-  return false;
-}
-
 }  // namespace
 
-Refiner::Refiner(const ModelShape& shape, Derivatives& derivatives, int passes)
+Refiner::Refiner(const ModelShape& shape, Derivatives& derivatives, const Options& options)
     : derivatives_(derivatives),
-      passes_(passes),
+      passes_(static_cast<int>(*options.refine)),
+      smoothing_(*options.smoothing),
+      dt_(shape.dt),
       horizon_(shape.horizon),
       backward_(shape, derivatives),
       forward_(shape, derivatives),
@@ -61,33 +58,46 @@ void Refiner::Run(const Search::Task& task, std::span<const double> previous_pla
   if (!outcome.score.usable() || !(outcome.cost_spread > 0)) return;
   if (memory.pause > 0) {
     --memory.pause;
-    return;
-  }
-  start_ = derivatives_.Start();
-  // The previous plan often loses only by its tail, which is a guess, or by a small change in the
-  // world. Mending it is quicker than starting anew, and keeps the robot to one course.
-  const bool displaced = !std::ranges::equal(previous_plan, memory.best);
-  bool useful = Improve(task, memory.best, memory, outcome);
-  if (displaced) useful |= Improve(task, previous_plan, memory, outcome);
-
-  if (useful) {
+  } else if (TryStarts(task, previous_plan, memory, outcome)) {
     memory.failures = 0;
-
   } else if (!outcome.cut_short && ++memory.failures >= kFailuresBeforePause) {
     memory.failures = std::min(memory.failures, kFailuresBeforePause + kLongestPause - 1);
     memory.pause = memory.failures - kFailuresBeforePause + 1;
     memory.damping = std::min(memory.damping, 1.0);
   }
+  // A smoothed plan may just miss the bound. If that ended the charge, the next would leap to it.
+  memory.smoothed_steps =
+      Saturates(task.envelope, memory.best) ? horizon_ : std::max(memory.smoothed_steps - 1, 0);
 }
 
-bool Refiner::Improve(const Search::Task& task, std::span<const double> plan, PlanMemory& memory,
-                      Search::Outcome& outcome) {
-  if ((outcome.cut_short = task.executor.OutOfTime())) return false;
-  const double unit = outcome.cost_spread / horizon_;
+bool Refiner::TryStarts(const Search::Task& task, std::span<const double> previous_plan,
+                        PlanMemory& memory, Search::Outcome& outcome) {
+  start_ = derivatives_.Start();
+  unit_ = outcome.cost_spread / horizon_;
+  penalties_.leap = memory.smoothed_steps > 0
+                        ? smoothing_ * LeapWeight(dt_, unit_, outcome.score.cost / horizon_)
+                        : 0;
+  dearest_ = outcome.score.cost + SmoothingAllowance(outcome.score.cost, unit_);
+
+  const bool displaced = !std::ranges::equal(previous_plan, memory.best);
+  Result result = Improve(task, memory.best, memory, outcome);
+  // The previous plan often loses only by its tail, which is a guess, or by a small change in the
+  // world. Mending it is quicker than starting anew, and keeps the robot to one course.
+  if (displaced) result = std::max(result, Improve(task, previous_plan, memory, outcome));
+  if (result == Result::kTooDear) {
+    penalties_.leap = 0;
+    result = Improve(task, memory.best, memory, outcome);
+  }
+  return result != Result::kWasted;
+}
+
+Refiner::Result Refiner::Improve(const Search::Task& task, std::span<const double> plan,
+                                 PlanMemory& memory, Search::Outcome& outcome) {
+  if ((outcome.cut_short = task.executor.OutOfTime())) return Result::kWasted;
   memory.barrier = memory.barrier > 0 ? memory.barrier : kMostBarrier;
-  penalties_ = {memory.barrier * unit, Saturates(task.envelope, plan) ? kLeapWeight * unit : 0};
+  penalties_.barrier = memory.barrier * unit_;
   Score score = forward_.Run(derivatives_, start_, task.envelope, plan, nullptr, penalties_)[0];
-  if (!score.usable()) return false;
+  if (!score.usable()) return Result::kWasted;
   forward_.Adopt(0, plan_);
   entries_fresh_ = false;
   expected_gain_ = penalties_.barrier;
@@ -95,50 +105,71 @@ bool Refiner::Improve(const Search::Task& task, std::span<const double> plan, Pl
   Pass last = Pass::kFailed;
   for (int pass = 0; pass < passes_ && last != Pass::kConverged && last != Pass::kBroken; ++pass) {
     if (pass > 0 && (outcome.cut_short = task.executor.OutOfTime())) break;
-    last = RunPass(task.envelope, unit, memory.damping, score);
+    last = RunPass(task.envelope, memory.damping, score);
     moved |= last == Pass::kImproved;
     // Undamped, the error shrinks so fast that a small gain leaves nothing for another pass.
-    if (last == Pass::kImproved && memory.damping == 0 && expected_gain_ < kSmallGain * unit) break;
+    // Damped, the gain may be small for that reason alone.
+    const bool trusted =
+        (last == Pass::kImproved && memory.damping == 0) || pass + 1 >= kDoubtfulPasses;
+    if (trusted && expected_gain_ < kSmallGain * unit_) break;
   }
-  // As in an interior-point method: close in on the edge once the plan is centred, and back off
-  // when the edge blocks the way.
-  if (expected_gain_ < 1 * penalties_.barrier)
-    memory.barrier = std::max(memory.barrier / 3, kLeastBarrier);
-  if (expected_gain_ > 10 * penalties_.barrier)
-    memory.barrier = std::clamp(expected_gain_ / unit / 10, memory.barrier, kMostBarrier);
-  if (!moved) return last == Pass::kConverged;
+  AdaptBarrier(memory.barrier);
+  if (moved) return Offer(task, memory, outcome);
+  return last == Pass::kConverged ? Result::kAsGood : Result::kWasted;
+}
 
-  score = TrueScore(task.model);
-  if (!score.usable()) return false;
-  if (score < outcome.score) {
+// As in an interior-point method: close in on the edge once the plan is centred, and back off when
+// the edge blocks the way.
+void Refiner::AdaptBarrier(double& barrier) const {
+  if (expected_gain_ < penalties_.barrier)
+    barrier = std::max(barrier / kBarrierShrink, kLeastBarrier);
+  if (expected_gain_ > kBlockedGain * penalties_.barrier)
+    barrier = std::clamp(expected_gain_ / unit_ / kBlockedGain, barrier, kMostBarrier);
+}
+
+Refiner::Result Refiner::Offer(const Search::Task& task, PlanMemory& memory,
+                               Search::Outcome& outcome) {
+  const Score score = TrueScore(task.model);
+  if (!score.usable()) return Result::kWasted;
+  const auto charged = [&](Score plain, std::span<const double> plan) {
+    if (penalties_.leap == 0) return plain;
+    const std::span<const double> previous = start_.last(task.envelope.controls().size());
+    return Score{plain.violation,
+                 plain.cost + penalties_.leap * LeapCharge(task.envelope, previous, plan)};
+  };
+  const Score offered = charged(score, plan_), held = charged(outcome.score, memory.best);
+  if (offered < held) {
+    if (score.violation == outcome.score.violation && !(score < outcome.score) &&
+        score.cost > dearest_)
+      return Result::kTooDear;
     outcome.score = score;
     memory.mean = memory.best = plan_;
     if (memory.buffered_count > 0) std::ranges::copy(plan_, memory.buffered(0).begin());
-    return true;
+    return Result::kKept;
   }
-  // Near the optimum, penalties or rounding can leave it a little worse; that is no failure.
-  return score.violation <= outcome.score.violation &&
-         score.cost - outcome.score.cost <= penalties_.barrier * horizon_ + penalties_.leap;
+  // Near the optimum, the barrier or rounding can leave it a little worse; that is no failure.
+  const bool close = offered.violation <= held.violation &&
+                     offered.cost - held.cost <= penalties_.barrier * horizon_;
+  return close ? Result::kAsGood : Result::kWasted;
 }
 
-Refiner::Pass Refiner::RunPass(const Envelope& envelope, double unit, double& damping,
-                               Score& score) {
+Refiner::Pass Refiner::RunPass(const Envelope& envelope, double& damping, Score& score) {
   if (!entries_fresh_)
     derivatives_.Linearize(forward_.trajectory(), forward_.stride(), entries_.data());
   entries_fresh_ = true;
   const double first_damping = damping;
   for (int retries = 0;
        !backward_.Run({envelope, plan_, start_.last(envelope.controls().size()), entries_.data(),
-                       forward_.stride(), penalties_, damping * unit});
+                       forward_.stride(), penalties_, damping * unit_});
        ++retries) {
     if (retries == kMostRetries) {
       damping = first_damping;
       return Pass::kBroken;
     }
-    damping = Raised(damping, retries == 0 ? 10 : 100);
+    damping = Raised(damping, retries == 0 ? kDampingStep : kDampingAfterFailure);
   }
   expected_gain_ = -backward_.predicted_change();
-  if (expected_gain_ <= kNegligibleGain * (unit + std::abs(score.cost))) {
+  if (expected_gain_ <= kNegligibleGain * (unit_ + std::abs(score.cost))) {
     damping = 0;
     return Pass::kConverged;
   }
@@ -152,12 +183,12 @@ Refiner::Pass Refiner::RunPass(const Envelope& envelope, double unit, double& da
     best = lane;
   }
   if (best < 0) {
-    damping = Raised(damping, 100);
+    damping = Raised(damping, kDampingAfterFailure);
     return Pass::kFailed;
   }
   const double length = ForwardPass::kLengths[best];
-  if (length >= 1) damping = damping > kLeastDamping ? damping / 10 : 0;
-  if (length < 0.3) damping = Raised(damping, 5);
+  if (length >= 1) damping = damping > kLeastDamping ? damping / kDampingStep : 0;
+  if (length < kShortStep) damping = Raised(damping, kDampingAfterShortStep);
   forward_.Adopt(best, plan_);
   entries_fresh_ = false;
   return Pass::kImproved;

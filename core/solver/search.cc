@@ -6,6 +6,7 @@
 
 #include "core/base/status.h"
 #include "core/sampling/random_key.h"
+#include "core/solver/presets.h"
 
 namespace trmpc {
 namespace {
@@ -87,14 +88,20 @@ int64_t Search::SamplingWork(const Settings& settings, const ModelShape& shape) 
          (drawn * mixing + 8 * shape.horizon * static_cast<int64_t>(shape.controls.size()));
 }
 
-std::pair<double, int> Search::FirstEntropy(std::span<const double> sigma,
-                                            const Envelope& envelope) {
-  proposal_.Reset(proposal_.mean().first(0), sigma, envelope);
-  return {proposal_.entropy(), proposal_.free_dimensions()};
+void Search::Preview(std::span<const double> sigma, const Envelope& envelope) {
+  proposal_.Reset({}, sigma, envelope);
+  min_entropy_ = LeastEntropy();
+}
+
+double Search::LeastEntropy() const {
+  if (options_.update != "trust_region") return -INFINITY;
+  return options_.min_entropy.value_or(proposal_.entropy() -
+                                       kAutoEntropyDrop * proposal_.free_dimensions());
 }
 
 Search::Outcome Search::Run(const Task& task, PlanMemory& memory) {
   proposal_.Reset(memory.mean, task.sigma, task.envelope);
+  min_entropy_ = LeastEntropy();
   skipped_ = false;
   Outcome outcome;
   for (int iteration = 0; iteration < *options_.iterations && !skipped_; ++iteration) {
@@ -184,7 +191,7 @@ void Search::Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& d
   const std::span<double> merits = population_.Of(population_.merits),
                           weights = population_.Of(population_.weights);
   const std::span<double> densities = population_.Of(population_.log_densities);
-  rule_->Weigh({merits, densities, task.min_entropy, memory.rule_memory}, weights, diagnostics);
+  rule_->Weigh({merits, densities, min_entropy_, memory.rule_memory}, weights, diagnostics);
   std::fill(population_.weights.begin() + weights.size(), population_.weights.end(), 0);
   if (task.diagnostics != nullptr) DescribeWeights(weights, merits, densities, diagnostics);
 
@@ -212,7 +219,7 @@ void Search::Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& d
   }
   proposal_.Refit({moments_.data(), dimension}, {&moments_[dimension], dimension},
                   options_.momentum.value_or(0), keeps_deviations_);
-  proposal_.WidenTo(task.min_entropy);
+  proposal_.WidenTo(min_entropy_);
 }
 
 void Search::KeepBest(PlanMemory& memory, Outcome& outcome) {
@@ -237,14 +244,15 @@ void Search::KeepBest(PlanMemory& memory, Outcome& outcome) {
 }
 
 double Search::CostSpread() {
-  std::array<double, 16> costs;
+  std::array<double, 48> costs;
   size_t count = 0;
   // The end has the buffered plans, which are near the best; the median ignores wild costs.
   for (int i = population_.size() - 1; i >= 0 && count < costs.size(); --i) {
     if (!std::isnan(population_.merits[i])) costs[count++] = population_.costs[i];
   }
-  std::sort(costs.begin(), costs.begin() + count);
-  return costs[count / 2] - costs[0];
+  const auto median = costs.begin() + count / 2;
+  std::nth_element(costs.begin(), median, costs.begin() + count);
+  return *median - *std::min_element(costs.begin(), median + 1);
 }
 
 }  // namespace trmpc

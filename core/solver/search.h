@@ -23,7 +23,7 @@ class Search {
     const Model& model;
     const Envelope& envelope;
     std::span<const double> sigma;
-    double min_entropy;  // -infinity for no bound
+
     Executor& executor;
     std::vector<IterationDiagnostics>* diagnostics;  // Null when nobody wants them
   };
@@ -42,8 +42,9 @@ class Search {
 
   Outcome Run(const Task& task, PlanMemory& memory);
 
-  // The entropy of a step's first proposal, and its number of dimensions.
-  std::pair<double, int> FirstEntropy(std::span<const double> sigma, const Envelope& envelope);
+  // The entropy bound of the last run, or of the previewed one; -infinity for none.
+  double min_entropy() const { return min_entropy_; }
+  void Preview(std::span<const double> sigma, const Envelope& envelope);
 
   int64_t memory_bytes() const { return memory_bytes_; }
 
@@ -57,6 +58,7 @@ class Search {
   void Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& diagnostics);
   void KeepBest(PlanMemory& memory, Outcome& outcome);
   double CostSpread();
+  double LeastEntropy() const;
 
   Options options_;
   int samples_;
@@ -66,6 +68,7 @@ class Search {
   std::unique_ptr<UpdateRule> rule_;
   bool keeps_deviations_;
   bool tries_mean_;  // The first sample is the mean itself, which has no noise to chatter with.
+  double min_entropy_ = 0;
   Proposal proposal_;
   Population population_;
   std::vector<double> moments_;  // For each chunk, first moments and then second ones

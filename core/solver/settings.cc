@@ -16,6 +16,7 @@ namespace trmpc {
 namespace {
 
 constexpr double kMostBeta = 8;
+constexpr double kMostSmoothing = 100;
 
 absl::Status CheckChoice(const char* name, const std::optional<std::string>& value,
                          std::span<const std::string> known) {
@@ -67,6 +68,7 @@ absl::Status CheckValues(const Options& o, const ModelShape& shape) {
            CheckCount("refine", o.refine, 0, kMaxRefinePasses),
            CheckCount("knots", o.knots, 1, shape.horizon),
            CheckCount("elites", o.elites, 1, kMaxSamples),
+           CheckRange("smoothing", o.smoothing, 0, kMostSmoothing),
            CheckPerControl("sigma", o.sigma, 0, shape),
            CheckPerControl("initial_control", o.initial_control, -kMaxMagnitude, shape),
            CheckRange("beta", o.beta, 0, kMostBeta),

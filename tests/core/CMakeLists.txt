@@ -12,7 +12,7 @@ trmpc_add_test(codegen_test
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test
   SOURCES solver/dual_test.cc solver/known_answer_test.cc solver/refiner_test.cc
-          solver/search_test.cc
+          solver/search_test.cc solver/smoothing_test.cc
   LIBRARIES trmpc::core Eigen3::Eigen)
 trmpc_add_test(controller_test
   SOURCES controller/bad_input_test.cc controller/library_test.cc controller/limits_test.cc

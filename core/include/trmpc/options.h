@@ -25,6 +25,7 @@ struct Options {
   std::optional<int64_t> buffer;      // Best samples carried into the next iteration and step
   std::optional<int64_t> refine;      // Derivative passes over the best plan; 0 for none
   std::optional<int64_t> knots;       // Points in time at which noise is drawn
+  std::optional<double> smoothing;    // How much refinement shuns leaps; 0 for not at all
 
   std::vector<double> sigma;            // First standard deviation: one value, or one a control
   std::vector<double> initial_control;  // Mean of the first plan: one value, or one a control

@@ -43,7 +43,7 @@ TEST(Refiner, NeverReturnsAWorsePlanThanSamplingFound) {
   for (const char* cost : {"(x - goal)^2", "abs(x - goal)", "floor(8 * abs(x - goal))",
                            "-(x - goal)^2", "sqrt(abs(x - goal))",
                            "(x - goal)^2 + where(x > 0.6, 5, 0)", "sin(40 * x) + (x - goal)^2"}) {
-    Loop loop(Edit(kIntegrator, "(x - goal)^2", cost));
+    Loop loop(Edit(kIntegrator, "(x - goal)^2", cost), {"smoothing=0"});
     for (int step = 0; step < 40; ++step) {
       const StepResult result = StepAt(*loop.controller, {loop.state(0)});
       ASSERT_LE(result.cost, result.iterations.back().best_cost) << cost;

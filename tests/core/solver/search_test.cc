@@ -170,6 +170,7 @@ TEST(Options, BadOnesAreRefusedByName) {
       {{"buffer=65"}, "buffer"},
       {{"knots=41"}, "knots"},
       {{"refine=101"}, "refine"},
+      {{"smoothing=-1"}, "smoothing"},
       {{"epsilon=0"}, "epsilon"},
       {{"epsilon=nan"}, "epsilon"},
       {{"min_entropy=inf"}, "min_entropy"},
@@ -203,10 +204,10 @@ TEST(Options, AClientsValueWinsOverTheFileAndTheFileOverThePreset) {
   const std::string text =
       kIntegrator + std::string("option samples = 2^5\noption iterations = 2\noption epsilon = 1");
   const Options options = Open(text, {"preset=paper", "iterations=4"})->options();
-  EXPECT_EQ(options,
-            Set({"preset=paper", "update=trust_region", "sampler=lcd", "precision=float64",
-                 "seed=0", "samples=32", "iterations=4", "buffer=3", "refine=0", "knots=40",
-                 "sigma=0.5", "initial_control=0", "beta=1", "epsilon=1", "min_entropy=-50"}));
+  EXPECT_EQ(options, Set({"preset=paper", "update=trust_region", "sampler=lcd", "precision=float64",
+                          "seed=0", "samples=32", "iterations=4", "buffer=3", "refine=0",
+                          "knots=40", "smoothing=0", "sigma=0.5", "initial_control=0", "beta=1",
+                          "epsilon=1", "min_entropy=-50"}));
   EXPECT_FALSE(Open(text, {"update=mppi"})->options().epsilon);
 }
 
