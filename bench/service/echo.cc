@@ -15,6 +15,15 @@
 namespace trmpc::bench {
 namespace {
 
+void Burn(double seconds) {
+  const auto used = [] {
+    timespec time = {};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return time.tv_sec + 1e-9 * time.tv_nsec;
+  };
+  for (const double end = used() + seconds; used() < end;) continue;
+}
+
 // Its own address is its tag: it has one operation pending at a time.
 class EchoCall {
  public:
@@ -23,10 +32,11 @@ class EchoCall {
     service.RequestCall(&context_, &stream_, &queue, &queue, this);
   }
 
-  void Proceed(bool ok) {
+  void Proceed(bool ok, double work) {
     if (!ok) return delete this;
     if (!std::exchange(accepted_, true)) new EchoCall(service_, queue_);
     reading_ = !reading_;
+    if (!reading_ && work > 0) Burn(work);
     reading_ ? stream_.Read(&message_, this) : stream_.Write(message_, this);
   }
 
@@ -42,7 +52,7 @@ class EchoCall {
 
 }  // namespace
 
-void ServeEcho(int threads) {
+void ServeEcho(int threads, double work) {
   wire::SkipLockChecks();
   grpc::AsyncGenericService service;
   grpc::ServerBuilder builder;
@@ -57,7 +67,7 @@ void ServeEcho(int threads) {
 
   const auto serve = [&] {
     void* tag = nullptr;
-    for (bool ok = false; queue->Next(&tag, &ok);) static_cast<EchoCall*>(tag)->Proceed(ok);
+    for (bool ok = false; queue->Next(&tag, &ok);) static_cast<EchoCall*>(tag)->Proceed(ok, work);
   };
   for (int i = 1; i < threads; ++i) std::thread(serve).detach();
   serve();

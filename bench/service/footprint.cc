@@ -14,6 +14,12 @@ struct Crowd {
     sessions.clear();
   }
 
+  // A compile leaves megabytes free in the heap, in which the first sessions seem to cost nothing.
+  void FillFreeHeap() {
+    Add(200, {});
+    ballast.swap(sessions);
+  }
+
   // Returns how much the server has grown.
   double Add(int count, const client::Options& options) {
     const double before = ResidentBytes(server.id());
@@ -30,7 +36,7 @@ struct Crowd {
   }
 
   const ServerProcess server;
-  std::list<client::Session> sessions;
+  std::list<client::Session> sessions, ballast;
 };
 
 // Opens the next problem: every fifth is invalid, and every fifth is given up while it compiles.
@@ -67,6 +73,8 @@ Figures IdleSessions() {
 Figures TenTimesTheSessions() {
   Crowd few;
   Crowd many;
+  few.FillFreeHeap();
+  many.FillFreeHeap();
   const double few_bytes = few.Add(100, {});
   const double many_bytes = many.Add(1000, {});
   std::vector<double> ratios(15);

@@ -1,3 +1,5 @@
+#include <sched.h>
+
 #include <atomic>
 #include <list>
 
@@ -10,19 +12,42 @@ namespace trmpc::bench {
 namespace {
 
 struct EchoProcess : Process {
-  explicit EchoProcess(int threads)
-      : Process({"/proc/self/exe", "--echo", std::to_string(threads)}) {}
+  explicit EchoProcess(int threads, double work = 0)
+      : Process({"/proc/self/exe", "--echo", std::to_string(threads), std::to_string(work)}) {}
   const std::string address = AwaitLine("listening on ");
 };
 
+// While it lives, this thread and the processes that it starts stay on the first core.
+class OnOneCore {
+ public:
+  OnOneCore() {
+    sched_getaffinity(0, sizeof allowed_, &allowed_);
+    cpu_set_t first = {};
+    for (int core = 0; CPU_COUNT(&first) == 0; ++core) {
+      if (CPU_ISSET(core, &allowed_)) CPU_SET(core, &first);
+    }
+    sched_setaffinity(0, sizeof first, &first);
+  }
+  ~OnOneCore() { sched_setaffinity(0, sizeof allowed_, &allowed_); }
+
+ private:
+  cpu_set_t allowed_ = {};
+};
+
 // Times blocks of steps and of echoes in turn, each message `period` seconds after the last.
-// The echo has one thread, which is its fastest setting for one stream.
+// The echo has one thread, which is its fastest setting for one stream. It is tried on its
+// client's core too, where no core has to wake, and the faster counts.
 Figures RoundTrips(int blocks, int block_size, double period) {
   const ServerProcess server;
   const EchoProcess echo_server(1);
   client::Session session = OpenCartpole(server.address);
-  EchoClient echo(echo_server.address);
-  std::vector<double> steps, echoes, solves;
+  std::optional<EchoProcess> near_server;
+  {
+    const OnOneCore pinned;
+    near_server.emplace(1);
+  }
+  EchoClient echo(echo_server.address), near_echo(near_server->address);
+  std::vector<double> steps, echoes, near_echoes, solves;
   const auto run_block = [&](int count, double pause, std::vector<double>& times,
                              const auto& call) {
     const double start = Now();
@@ -37,15 +62,17 @@ Figures RoundTrips(int blocks, int block_size, double period) {
     run_block(count, pause, steps,
               [&] { solves.push_back(1e6 * Take(session.Step(kCartpoleState)).solve_time); });
     run_block(count, pause, echoes, [&] { echo.RoundTrip(); });
+    const OnOneCore pinned;
+    run_block(count, pause, near_echoes, [&] { near_echo.RoundTrip(); });
   };
   run_both(200, 0);
-  steps = echoes = solves = {};
+  steps = echoes = near_echoes = solves = {};
   for (int block = 0; block < blocks; ++block) run_both(block_size, period);
 
   Figures figures;
   for (const auto& [name, share] : {std::pair{"median", 0.5}, {"p99", 0.99}}) {
     const double step = Quantile(steps, share);
-    const double bare = Quantile(echoes, share);
+    const double bare = std::min(Quantile(echoes, share), Quantile(near_echoes, share));
     const double solve = Quantile(solves, share);
     figures[name] = {{"step_us", step},
                      {"echo_us", bare},
@@ -89,7 +116,7 @@ std::atomic<int> signals = 0;
 }  // namespace
 
 Figures BackToBack() { return RoundTrips(40, 500, 0); }
-Figures Paced() { return RoundTrips(30, 25, 0.02); }
+Figures Paced() { return RoundTrips(20, 25, 0.02); }
 
 // Of ten steps, the p99 is the slowest.
 Figures AfterSilence() { return RoundTrips(10, 1, 2); }
@@ -115,7 +142,7 @@ Figures Throughput() {
   const ServerProcess server;
   const EchoProcess echo_server(cores);
   client::Session probe = OpenCartpole(server.address);
-  std::vector<double> rates, solves, echo_costs, step_costs, shares;
+  std::vector<double> rates, solves, echo_costs, step_costs, shares, busy_shares;
   for (int round = 0; round < 5; ++round) {
     // Alone, since under load a solve's time includes that of the threads that interrupt it.
     std::vector<double> alone(1000);
@@ -127,13 +154,18 @@ Figures Throughput() {
     rates.push_back(steps.calls_a_second);
     step_costs.push_back(steps.cpu_a_call);
     shares.push_back(rates.back() * (solves.back() + echo_costs.back()) / cores);
+    // What is left of the ideal for a server that has no code of its own.
+    const EchoProcess busy(cores, solves.back());
+    busy_shares.push_back(Saturate("--echo-client", busy.address, busy.id()).calls_a_second *
+                          (solves.back() + echo_costs.back()) / cores);
   }
   return {{"steps_a_second", Quantile(rates, 0.5)},
           {"cores", cores},
           {"solve_us", 1e6 * Quantile(solves, 0.5)},
           {"echo_cpu_us", 1e6 * Quantile(echo_costs, 0.5)},
           {"step_cpu_us", 1e6 * Quantile(step_costs, 0.5)},
-          {"share_of_ideal", Quantile(shares, 0.5)}};
+          {"share_of_ideal", Quantile(shares, 0.5)},
+          {"share_of_a_busy_echo", Quantile(busy_shares, 0.5)}};
 }
 
 Figures SplitStep() {

@@ -8,6 +8,7 @@
 
 #include "clients/cpp/read_file.h"
 #include "proto/lock_checks.h"
+#include "proto/spinner.h"
 
 namespace trmpc::client {
 namespace {
@@ -74,6 +75,7 @@ struct Channel::State {
   std::string address;
   std::string authorization;
   bool tls;
+  Clock::duration spin_time;
   grpc::GenericStub stub;
 };
 
@@ -92,6 +94,7 @@ absl::StatusOr<std::shared_ptr<Channel>> Channel::Create(const Connection& conne
   std::shared_ptr<Channel> channel(new Channel);
   channel->state_.reset(new State{
       address, connection.token.empty() ? "" : "Bearer " + connection.token, UsesTls(connection),
+      After(connection.spin_time, {}).time_since_epoch(),
       grpc::GenericStub(grpc::CreateCustomChannel(address, *credentials, Arguments(connection)))});
   return channel;
 }
@@ -114,6 +117,7 @@ struct Stream::State {
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> call;
   grpc::ByteBuffer received;
   grpc::Status status;
+  wire::Spinner spinner;
   bool reading = false;
   bool writing = false;
   bool finishing = false;
@@ -159,12 +163,14 @@ Stream::Event Stream::Receive(google::protobuf::Message& message, Clock::time_po
     }
     void* tag = nullptr;
     bool ok = false;
-    const auto look = [&] {
-      return state.queue.AsyncNext(&tag, &ok, ToGrpc(deadline)) == grpc::CompletionQueue::GOT_EVENT;
+    const auto look = [&](Clock::time_point until) {
+      return state.queue.AsyncNext(&tag, &ok, ToGrpc(until)) == grpc::CompletionQueue::GOT_EVENT;
     };
+    const Clock::duration spin =
+        std::min(state.channel->state_->spin_time, deadline - Clock::now());
+    bool got = state.spinner.Spin(spin, [&] { return look({}); });
     // With no time left, one look may not reach the sockets: after a completion, gRPC skips a poll.
-    bool got = look();
-    if (!got) got = look();
+    for (int looks = 0; looks < 2 && !got; ++looks) got = look(deadline);
     if (!got) return Event::kTimeout;
     *static_cast<bool*>(tag) = false;
     if (tag == &state.finishing) {

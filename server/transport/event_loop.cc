@@ -2,7 +2,15 @@
 
 #include <pthread.h>
 
+#include "proto/spinner.h"
+
 namespace trmpc::server {
+namespace {
+
+// About the time that a simulator on this machine takes to send its next state.
+constexpr std::chrono::microseconds kLongestSpin(100);
+
+}  // namespace
 
 EventLoop::EventLoop(std::unique_ptr<grpc::ServerCompletionQueue> queue, Scheduler& scheduler,
                      int threads)
@@ -20,6 +28,7 @@ EventLoop::~EventLoop() {
 void EventLoop::Run() {
   pthread_setname_np(pthread_self(), "trmpc-network");
   const Scheduler::Host host(scheduler_);
+  wire::Spinner spinner;
   while (true) {
     RunJobs();
     if (watched_.exchange(true)) {
@@ -28,7 +37,8 @@ void EventLoop::Run() {
     }
     void* tag = nullptr;
     bool ok = false;
-    const bool open = queue_->Next(&tag, &ok);
+    const bool open =
+        spinner.Spin(kLongestSpin, [&] { return Look(tag, ok); }) || queue_->Next(&tag, &ok);
     watched_ = false;
     if (!open) return;
     static_cast<Event*>(tag)->Complete(ok);
@@ -59,11 +69,15 @@ void EventLoop::TakeInArrivals() {
   bool ok = false;
   // One empty look proves nothing: after any completion, gRPC skips its next poll of the sockets.
   for (int i = 0, empty_looks = 0; i < kMostAtOnce && empty_looks < 2; ++i) {
-    const bool got = queue_->AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
-                     grpc::CompletionQueue::GOT_EVENT;
+    const bool got = Look(tag, ok);
     empty_looks = got ? 0 : empty_looks + 1;
     if (got) static_cast<Event*>(tag)->Complete(ok);
   }
+}
+
+bool EventLoop::Look(void*& tag, bool& ok) {
+  return queue_->AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
+         grpc::CompletionQueue::GOT_EVENT;
 }
 
 bool EventLoop::Rest() {

@@ -36,6 +36,7 @@ class EventLoop {
   void Run();
   void RunJobs();
   void TakeInArrivals();
+  bool Look(void*& tag, bool& ok);  // Without waiting
   bool Rest();
   void CallForHelp();
 

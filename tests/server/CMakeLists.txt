@@ -1,6 +1,6 @@
 trmpc_add_test(service_test
   SOURCES service/conversation_test.cc service/scheduling_test.cc service/session_test.cc
-          service/wire_test.cc
+          service/spinner_test.cc service/wire_test.cc
   LIBRARIES trmpc_service)
 
 trmpc_add_test(server_test

@@ -24,6 +24,9 @@ struct Connection {
   std::string server_name;  // The name in the server's certificate, if not the address's host
 
   double timeout = 60;  // Seconds that a call may take, unless it names its own limit
+  // Seconds for which a call keeps its core awake while it waits. Where answers take longer, few
+  // calls do. 0 saves power, and costs the time that the core needs to wake.
+  double spin_time = 5e-4;
 };
 
 struct SessionOptions {
