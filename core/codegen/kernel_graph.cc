@@ -13,23 +13,63 @@ namespace {
 // For these the last bit of an operand can decide the result, as in floor(x / 0.1).
 bool IsKnifeEdge(Op op) { return op == Op::kFloor || op == Op::kMod || IsCondition(op); }
 
+// Makes the nodes of products. A factor that all samples share joins another such factor further
+// in, where the product is worked out once for all.
+class Products {
+ public:
+  explicit Products(Graph& graph) : graph_(graph) {}
+
+  // `used_once`: nothing else needs the result, so a later factor may join it.
+  NodeId Make(NodeId a, NodeId b, bool used_once) {
+    if (!VariesBySample(graph_[a])) std::swap(a, b);
+    NodeId product = VariesBySample(graph_[b]) ? kNoNode : Join(a, b, 0);
+    if (product == kNoNode) product = graph_.Apply(Op::kMul, a, b);
+    if (used_once && VariesBySample(graph_[product])) open_.insert(product);
+    return product;
+  }
+
+ private:
+  NodeId Join(NodeId product, NodeId shared, int depth) {
+    constexpr int kDeepest = 4;
+    const Node node = graph_[product];
+    if (node.op != Op::kMul || !open_.contains(product) || depth > kDeepest) return kNoNode;
+    for (int i = 0; i < 2; ++i) {
+      const NodeId joined = VariesBySample(graph_[node.args[i]])
+                                ? Join(node.args[i], shared, depth + 1)
+                                : graph_.Apply(Op::kMul, node.args[i], shared);
+      if (joined != kNoNode) return graph_.Apply(Op::kMul, joined, node.args[1 - i]);
+    }
+    return kNoNode;
+  }
+
+  Graph& graph_;
+  std::unordered_set<NodeId> open_;
+};
+
 // Copies `roots` with the step's length fixed. A division by what all samples share becomes a
 // product, which is several times faster.
 std::vector<NodeId> CopyForKernel(const Problem& problem, std::span<const NodeId> roots,
                                   Graph& to) {
   const Graph& from = problem.graph;
   std::unordered_set<NodeId> exact;
+  std::vector<int> uses(from.size());
+  for (const NodeId id : roots) ++uses[id];
   for (const NodeId id : from.Reachable(roots)) {
-    if (IsKnifeEdge(from[id].op))
-      exact.insert(from[id].operands().begin(), from[id].operands().end());
+    for (const NodeId operand : from[id].operands()) {
+      ++uses[operand];
+      if (IsKnifeEdge(from[id].op)) exact.insert(operand);
+    }
   }
+  Products products(to);
   return Rewrite(from, roots, to, [&](NodeId id, const Operands& args) {
     if (from[id].Is(Input::kStepLength)) return to.Constant(problem.dt);
-    if (from[id].op != Op::kDiv || !VariesBySample(to[args[0]]) || VariesBySample(to[args[1]]) ||
-        exact.contains(id) || !std::isnormal(1 / to.ConstantValue(args[1]).value_or(1))) {
+    if (!VariesBySample(from[id]) || exact.contains(id)) return kNoNode;
+    if (from[id].op == Op::kMul) return products.Make(args[0], args[1], uses[id] == 1);
+    if (from[id].op != Op::kDiv || VariesBySample(to[args[1]]) ||
+        !std::isnormal(1 / to.ConstantValue(args[1]).value_or(1))) {
       return kNoNode;
     }
-    return (Expr{&to, args[0]} * (1 / Expr{&to, args[1]})).id;
+    return products.Make(args[0], (1 / Expr{&to, args[1]}).id, uses[id] == 1);
   });
 }
 

@@ -64,6 +64,12 @@ llvm::Value* Lanes::StackArray(llvm::Type* type, int count) {
   return array;
 }
 
+llvm::Value* Lanes::PutOffRareCases() {
+  rare_flag_ = StackArray(ir_.getInt32Ty(), 1);
+  ir_.CreateStore(ir_.getInt32(0), rare_flag_);
+  return rare_flag_;
+}
+
 Vec Lanes::CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands) {
   if (native_buffer_ == nullptr)
     native_buffer_ = StackArray(ir_.getDoubleTy(), (kMostNativeOperands + 1) * count_);

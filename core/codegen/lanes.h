@@ -66,6 +66,11 @@ class Lanes {
   llvm::BasicBlock* NewBlock() { return llvm::BasicBlock::Create(ir_.getContext(), "", function_); }
   llvm::Value* StackArray(llvm::Type* type, int count);
 
+  // From now on, a rare case is not branched to and put right, but only noted in the flag that this
+  // returns the address of. The caller then has a careful function do the work again.
+  llvm::Value* PutOffRareCases();
+  llvm::Value* rare_flag() const { return rare_flag_; }
+
   // Calls a C++ function `void(First first, const double* operands, int64_t count, double*
   // results)` with the operands one after the other.
   Vec CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands);
@@ -78,6 +83,7 @@ class Lanes {
   llvm::IRBuilder<> ir_;
   llvm::Function* function_ = nullptr;
   llvm::Value* native_buffer_ = nullptr;
+  llvm::Value* rare_flag_ = nullptr;
 };
 
 #define TRMPC_VEC_BINARY(name, create)                                                        \

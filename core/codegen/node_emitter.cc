@@ -19,15 +19,17 @@ void FindNearestSegments(const PathIndex* path, const double* operands, int64_t 
 void NodeEmitter::Emit(NodeId id) {
   if (values_.contains(id)) return;
   const Node& node = graph_[id];
-  if (const auto other = schedule_.partner.find(id);
-      other != schedule_.partner.end() && outlined_ == nullptr) {
+  const auto other = schedule_.partner.find(id);
+  if (other == schedule_.partner.end() || outlined_ != nullptr) {
+    const Vec value = Compute(id);
+    values_[id] = value;
+  } else if (node.op == Op::kLookupCell) {  // The left one comes first in the schedule.
+    std::tie(values_[id], values_[other->second]) = LookupTwoCells(node);
+  } else {
     const auto [sin, cos] = vector_math::SinAndCos(Number(node.args[0]));
     values_[id] = node.op == Op::kSin ? sin : cos;
     values_[other->second] = node.op == Op::kSin ? cos : sin;
-    return;
   }
-  const Vec value = Compute(id);
-  values_[id] = value;
 }
 
 Vec NodeEmitter::Number(NodeId id) {
@@ -124,24 +126,59 @@ llvm::Value* NodeEmitter::TableField(const Node& node, llvm::Type* type, size_t 
   return lanes_.LoadConstant(type, shared_.tables, node.index * sizeof(TableView) + offset);
 }
 
-// Every read at a computed place goes through here, and the clamp is on integers: nothing that a
-// problem computes can reach outside its table.
-Vec NodeEmitter::Lookup(const Node& node) {
+llvm::Value* NodeEmitter::WholeIndex(const Node& node) {
   constexpr double kFitsInt32 = 1 << 30;
   llvm::IRBuilder<>& ir = lanes_.ir();
+  // Only AVX-512 converts to 64 bits, which spares it the shuffles between the two widths.
+  llvm::Type* type =
+      lanes_.target().register_bytes == 64 ? lanes_.integers() : lanes_.VectorOf(ir.getInt32Ty());
   const Vec wanted = Number(node.args[0]);
+  // A cell's index is in range or NaN, and after NaN any cell will do.
+  if (node.op == Op::kLookupCell) return ir.CreateFreeze(ir.CreateFPToSI(wanted.value, type));
   const Vec finite = AtMost(Select(wanted > 0, wanted, lanes_.Real(0)), lanes_.Real(kFitsInt32));
-  llvm::Value* last =
-      ir.CreateTrunc(TableField(node, ir.getInt64Ty(), offsetof(TableView, last)), ir.getInt32Ty());
-  llvm::Value* index = ir.CreateBinaryIntrinsic(
-      llvm::Intrinsic::smin, ir.CreateFPToSI(finite.value, lanes_.VectorOf(ir.getInt32Ty())),
-      ir.CreateVectorSplat(lanes_.count(), last));
+  return ir.CreateFPToSI(finite.value, type);
+}
+
+llvm::Value* NodeEmitter::LastIndex(const Node& node, llvm::Value* index, int elements) {
+  llvm::IRBuilder<>& ir = lanes_.ir();
+  llvm::Value* last = ir.CreateSub(TableField(node, ir.getInt64Ty(), offsetof(TableView, last)),
+                                   ir.getInt64(elements - 1));
+  return ir.CreateVectorSplat(lanes_.count(),
+                              ir.CreateTrunc(last, index->getType()->getScalarType()));
+}
+
+// Every read at a computed place goes through here, and the clamp is on integers: nothing that a
+// problem computes can reach outside its table.
+llvm::Value* NodeEmitter::Gather(const Node& node, llvm::Value* index, int elements,
+                                 llvm::Type* type) {
+  llvm::IRBuilder<>& ir = lanes_.ir();
+  llvm::Value* addresses = ir.CreateGEP(
+      node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy(),
+      TableField(node, ir.getPtrTy(), offsetof(TableView, data)),
+      ir.CreateBinaryIntrinsic(llvm::Intrinsic::umin, index, LastIndex(node, index, elements)));
+  return ir.CreateMaskedGather(lanes_.VectorOf(type), addresses, llvm::Align(sizeof(float)));
+}
+
+Vec NodeEmitter::Lookup(const Node& node) {
+  llvm::IRBuilder<>& ir = lanes_.ir();
   llvm::Type* element = node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy();
-  llvm::Value* addresses =
-      ir.CreateGEP(element, TableField(node, ir.getPtrTy(), offsetof(TableView, data)), index);
-  llvm::Value* read =
-      ir.CreateMaskedGather(lanes_.VectorOf(element), addresses, llvm::Align(sizeof(float)));
-  return lanes_(ir.CreateFPCast(read, lanes_.reals()));
+  return lanes_(ir.CreateFPCast(Gather(node, WholeIndex(node), 1, element), lanes_.reals()));
+}
+
+// A gather costs the same for 64 bits as for 32.
+std::pair<Vec, Vec> NodeEmitter::LookupTwoCells(const Node& left) {
+  llvm::IRBuilder<>& ir = lanes_.ir();
+  llvm::Value* index = WholeIndex(left);
+  llvm::Value* pairs = Gather(left, index, 2, ir.getInt64Ty());
+  llvm::Value* high = ir.CreateLShr(pairs, 32);
+  const auto real = [&](llvm::Value* bits) {
+    llvm::Value* half = ir.CreateTrunc(bits, lanes_.VectorOf(ir.getInt32Ty()));
+    return lanes_(
+        ir.CreateFPCast(ir.CreateBitCast(half, lanes_.VectorOf(ir.getFloatTy())), lanes_.reals()));
+  };
+  // The last cell is the second half of the last pair.
+  return {real(ir.CreateSelect(ir.CreateICmpSGT(index, LastIndex(left, index, 2)), high, pairs)),
+          real(high)};
 }
 
 Vec NodeEmitter::NearestSegment(const Node& node) {

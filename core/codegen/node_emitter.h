@@ -50,7 +50,12 @@ class NodeEmitter {
   Vec SelectWithJump(const Node& node, std::span<const NodeId> optional);
   llvm::Value* UniformAddress(NodeId id);
   llvm::Value* TableField(const Node& node, llvm::Type* type, size_t offset);
+  llvm::Value* WholeIndex(const Node& node);
+  // The highest index at which `elements` neighbours lie inside the table.
+  llvm::Value* LastIndex(const Node& node, llvm::Value* index, int elements);
+  llvm::Value* Gather(const Node& node, llvm::Value* index, int elements, llvm::Type* type);
   Vec Lookup(const Node& node);
+  std::pair<Vec, Vec> LookupTwoCells(const Node& left);
   Vec NearestSegment(const Node& node);
 
   Lanes& lanes_;

@@ -6,9 +6,10 @@
 namespace trmpc {
 namespace {
 
-using Rollout = void(const double* controls, int64_t stride, const double* start,
-                     const double* uniforms, const TableView* tables, double* costs,
-                     double* violations);
+// Not 0 if a hasty kernel met a rare case, so that its results are void.
+using Rollout = int32_t(const double* controls, int64_t stride, const double* start,
+                        const double* uniforms, const TableView* tables, double* costs,
+                        double* violations);
 
 // A rollout is one long chain of dependent instructions, so several registers run side by side. A
 // heavy step has enough independent work of its own, and would only spill.
@@ -17,13 +18,14 @@ int RegistersToInterleave(const KernelGraph& kernel) {
   return weight <= kHeaviestInline / 4 ? 4 : weight <= kHeaviestInline / 2 ? 2 : 1;
 }
 
-absl::Status EmitRollout(Lanes& lanes, const std::string& name, const KernelGraph& kernel,
-                         const UniformLayout& layout) {
+absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
+                         const KernelGraph& kernel, const UniformLayout& layout) {
   llvm::IRBuilder<>& ir = lanes.ir();
   llvm::Type* pointer = ir.getPtrTy();
   llvm::Function* function =
-      lanes.Begin(name, ir.getVoidTy(),
+      lanes.Begin(name, ir.getInt32Ty(),
                   {pointer, ir.getInt64Ty(), pointer, pointer, pointer, pointer, pointer});
+  llvm::Value* rare = hasty ? lanes.PutOffRareCases() : nullptr;
   llvm::Value *controls = function->getArg(0), *stride = function->getArg(1),
               *start = function->getArg(2);
   SharedData shared{.uniforms = function->getArg(3), .tables = function->getArg(4)};
@@ -80,7 +82,8 @@ absl::Status EmitRollout(Lanes& lanes, const std::string& name, const KernelGrap
   for (int i = 0; i < kernel.states; ++i) total = MulAdd(now[i], lanes.Real(0), total);
   lanes.StoreDoubles(total, function->getArg(5));
   lanes.StoreDoubles(now[violation] + terminal[1], function->getArg(6));
-  ir.CreateRetVoid();
+  ir.CreateRet(hasty ? static_cast<llvm::Value*>(ir.CreateLoad(ir.getInt32Ty(), rare))
+                     : ir.getInt32(0));
   return absl::OkStatus();
 }
 
@@ -99,7 +102,8 @@ absl::StatusOr<std::unique_ptr<RolloutKernel>> RolloutKernel::Compile(const Kern
     for (const std::string& name : names) {
       Lanes lanes(module, target, single_precision,
                   name == "wide" ? result->wide_ : result->narrow_);
-      TRMPC_RETURN_IF_ERROR(EmitRollout(lanes, name, kernel, result->layout_));
+      TRMPC_RETURN_IF_ERROR(
+          EmitRollout(lanes, name, /*hasty=*/name == "wide", kernel, result->layout_));
     }
     return absl::OkStatus();
   };
@@ -107,16 +111,18 @@ absl::StatusOr<std::unique_ptr<RolloutKernel>> RolloutKernel::Compile(const Kern
   return result;
 }
 
-TRMPC_CALLS_GENERATED_CODE void RolloutKernel::Run(const KernelData& data, const double* start,
-                                                   const Batch& batch, double* costs,
-                                                   double* violations) const {
-  for (int first = 0; first < batch.count;) {
-    const bool wide =
-        wide_ > narrow_ && 2 * (batch.count - first) > wide_ && first + wide_ <= batch.stride;
-    code_->entry<Rollout>(wide ? 1 : 0)(batch.controls + first, batch.stride, start, data.uniforms,
-                                        data.tables, costs + first, violations + first);
-    first += wide ? wide_ : narrow_;
-  }
+void RolloutKernel::Run(const KernelData& data, const double* start, const Batch& batch,
+                        double* costs, double* violations) const {
+  const auto run = [&](int entry, int first) TRMPC_CALLS_GENERATED_CODE {
+    return code_->entry<Rollout>(entry)(batch.controls + first, batch.stride, start, data.uniforms,
+                                        data.tables, costs + first, violations + first) == 0;
+  };
+  int first = 0;
+  // After a rare case the narrow kernel does the rest, since more of them are likely.
+  while (wide_ > narrow_ && 2 * (batch.count - first) > wide_ && first + wide_ <= batch.stride &&
+         run(1, first))
+    first += wide_;
+  for (; first < batch.count; first += narrow_) run(0, first);
 }
 
 }  // namespace trmpc

@@ -1,6 +1,7 @@
 #include "core/codegen/schedule.h"
 
 #include <algorithm>
+#include <map>
 #include <unordered_set>
 
 #include "core/codegen/kernel_graph.h"
@@ -47,6 +48,27 @@ void PairSinesWithCosines(const Graph& graph, std::span<const NodeId> nodes,
   }
 }
 
+void PairNeighbouringCells(const Graph& graph, std::span<const NodeId> nodes,
+                           std::unordered_map<NodeId, NodeId>& partner) {
+  std::map<std::pair<int, NodeId>, NodeId> unpaired;  // By table and index
+  for (const NodeId id : nodes) {
+    if (graph[id].op != Op::kLookupCell) continue;
+    const Node& index = graph[graph[id].args[0]];
+    auto left = unpaired.end();
+    for (int one = 0; one < 2 && index.op == Op::kAdd; ++one) {
+      if (graph.IsConstant(index.args[one], 1))
+        left = unpaired.find({graph[id].index, index.args[1 - one]});
+    }
+    if (left == unpaired.end()) {
+      unpaired[{graph[id].index, graph[id].args[0]}] = id;
+    } else {
+      partner[id] = left->second;
+      partner[left->second] = id;
+      unpaired.erase(left);
+    }
+  }
+}
+
 }  // namespace
 
 int InlineWeight(Op op) {
@@ -77,10 +99,12 @@ Schedule::Schedule(const Graph& graph, std::span<const NodeId> outputs) {
     if (WeightOf(graph, own) < kLightestSkipped) continue;
     skippable.insert(own.begin(), own.end());
     PairSinesWithCosines(graph, own, partner);
+    PairNeighbouringCells(graph, own, partner);
     optional[*id] = std::move(own);
   }
   std::erase_if(work, [&](NodeId id) { return skippable.contains(id); });
   PairSinesWithCosines(graph, work, partner);
+  PairNeighbouringCells(graph, work, partner);
   order = std::move(work);
 }
 

@@ -17,7 +17,8 @@ struct Schedule {
   // For a select on a live value, such as "row 7 is present": the operations that only its first
   // branch needs. The kernel jumps over them, so absent rows cost nothing.
   std::unordered_map<NodeId, std::vector<NodeId>> optional;
-  // The cosine of each sine's angle and the reverse, where both are needed at once.
+  // Pairs that are cheaper together, each way round: an angle's sine and cosine, and a map's cell
+  // and the next.
   std::unordered_map<NodeId, NodeId> partner;
   // Roughly how many instructions all of it takes with every function inline.
   int weight = 0;

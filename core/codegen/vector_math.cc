@@ -113,6 +113,13 @@ Vec FlipSign(Vec x, Vec bits, int bit) {
 std::vector<Vec> Guarded(Vec unusual, std::initializer_list<Result> results, Vec a, Vec b) {
   Lanes& lanes = *a.lanes;
   llvm::IRBuilder<>& ir = lanes.ir();
+  if (llvm::Value* flag = lanes.rare_flag()) {
+    llvm::Value* any = ir.CreateZExt(ir.CreateOrReduce(unusual.value), ir.getInt32Ty());
+    ir.CreateStore(ir.CreateOr(ir.CreateLoad(ir.getInt32Ty(), flag), any), flag);
+    std::vector<Vec> fast;
+    for (const Result& result : results) fast.push_back(result.fast);
+    return fast;
+  }
   llvm::BasicBlock *usual = ir.GetInsertBlock(), *rare = lanes.NewBlock(),
                    *after = lanes.NewBlock();
   ir.CreateCondBr(ir.CreateOrReduce(unusual.value), rare, after,

@@ -6,7 +6,6 @@
 namespace trmpc {
 namespace {
 
-constexpr float kNoCell = 0;
 constexpr int kBytesPerPathPoint =
     2 * sizeof(double) + kSegmentFields * sizeof(double) + 2 * sizeof(PathIndex::Stretch);
 
@@ -16,6 +15,7 @@ LiveData::LiveData(const Problem& problem)
     : problem_(problem),
       values_(problem.values),
       maps_(problem.maps.size()),
+      lone_cells_(maps_.size()),
       paths_(problem.paths.size()),
       tables_(problem.table_count()) {
   values_.push_back(0);  // A table is never empty.
@@ -76,11 +76,13 @@ void LiveData::Apply(Values values) {
   }
   for (auto& [name, grid] : values.maps) SetMap(IndexOfName(problem_.maps, name), std::move(grid));
   for (const GridPatch& patch : values.patches) {
-    Grid& grid = maps_[IndexOfName(problem_.maps, patch.map)];
+    const int i = IndexOfName(problem_.maps, patch.map);
+    Grid& grid = maps_[i];
     for (int64_t row = 0; row < patch.rows; ++row) {
       std::copy_n(&patch.cells[row * patch.columns], patch.columns,
                   &grid.cells[(patch.row + row) * grid.columns + patch.column]);
     }
+    ShowMap(i);
   }
   for (auto& [name, path] : values.paths) {
     const int i = IndexOfName(problem_.paths, name);
@@ -99,8 +101,15 @@ void LiveData::SetMap(int i, Grid grid) {
   slots[kMapCellsPerUnit] = empty ? 0 : 1 / map.cell_size;
   slots[kMapColumns] = map.columns;
   slots[kMapRows] = map.rows;
-  tables_[problem_.maps[i].table] =
-      empty ? TableView{&kNoCell} : TableView{map.cells.data(), map.columns * map.rows - 1};
+  ShowMap(i);
+}
+
+void LiveData::ShowMap(int i) {
+  const std::vector<float>& cells = maps_[i].cells;
+  lone_cells_[i].fill(cells.empty() ? 0 : cells[0]);
+  tables_[problem_.maps[i].table] = cells.size() < 2
+                                        ? TableView{lone_cells_[i].data(), 1}
+                                        : TableView{cells.data(), std::ssize(cells) - 1};
 }
 
 void LiveData::SetPath(int i, Path path) {

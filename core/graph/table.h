@@ -6,7 +6,7 @@ namespace trmpc {
 
 class PathIndex;
 
-// A table as generated code sees it. It always has an element.
+// A table as generated code sees it. It always has an element, and a map has two.
 struct TableView {
   const void* data = nullptr;
   int64_t last = 0;                 // The highest index

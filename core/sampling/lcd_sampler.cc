@@ -22,11 +22,7 @@ class LcdSampler final : public Sampler {
 
   void Reseed(uint64_t key) override {
     rotation_.Draw(key);
-    const ptrdiff_t stride = rotation_.stride();
-    for (int row = 0; row < dimension_; row += correlation_->horizon()) {
-      MultiplyLowerInPlace(correlation_->cholesky_factor(), rotation_.data() + row * stride, stride,
-                           set_->rank());
-    }
+    correlation_->Colour(rotation_.data(), dimension_, rotation_.stride(), set_->rank());
   }
 
   void Draw(int first, int count, double* noise, int stride, double* squared_norms) const override {

@@ -20,9 +20,7 @@ class RandomSampler final : public Sampler {
       FillNormals(key_, row, first, count, noise + row * stride);
     }
     SumColumnSquares(noise, dimension_, stride, count, squared_norms);
-    for (ptrdiff_t row = 0; row < dimension_; row += correlation_->horizon()) {
-      MultiplyLowerInPlace(correlation_->cholesky_factor(), noise + row * stride, stride, count);
-    }
+    correlation_->Colour(noise, dimension_, stride, count);
   }
 
   int64_t memory_bytes() const override { return sizeof(*this); }

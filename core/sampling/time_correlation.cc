@@ -39,6 +39,7 @@ Eigen::MatrixXd Toeplitz(const std::vector<double>& lags) {
 
 TimeCorrelation::TimeCorrelation(int horizon, double beta)
     : horizon_(horizon),
+      white_(beta == 0),
       lags_(Lags(horizon, beta)),
       cholesky_(static_cast<size_t>(horizon) * horizon),
       whitener_(static_cast<size_t>(horizon) * RoundUp(horizon, kMaxLanes)),
@@ -54,6 +55,12 @@ TimeCorrelation::TimeCorrelation(int horizon, double beta)
       whitener_[j * RoundUp(horizon, kMaxLanes) + i] = inverse(i, j);
     }
   }
+}
+
+void TimeCorrelation::Colour(double* matrix, int rows, ptrdiff_t stride, int width) const {
+  if (white_) return;
+  for (int row = 0; row < rows; row += horizon_)
+    MultiplyLowerInPlace(cholesky_factor(), matrix + row * stride, stride, width);
 }
 
 MatrixView TimeCorrelation::eigen_factor() const {

@@ -23,6 +23,9 @@ class TimeCorrelation {
   // Lower triangular L with L L' = R.
   MatrixView cholesky_factor() const { return {cholesky_.data(), horizon_, horizon_, horizon_}; }
 
+  // Multiplies each control's rows by L. `rows` is a multiple of the horizon.
+  void Colour(double* matrix, int rows, ptrdiff_t stride, int width) const;
+
   // F with F F' = R, whose columns are R's eigenvectors, the strongest first. The first call
   // computes it, in O(horizon^3).
   MatrixView eigen_factor() const;
@@ -35,6 +38,7 @@ class TimeCorrelation {
 
  private:
   int horizon_;
+  bool white_;
   std::vector<double> lags_;
   std::vector<double> cholesky_;
   AlignedVector<double> whitener_;  // The transpose of L's inverse, with padded rows.

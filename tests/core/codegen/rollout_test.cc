@@ -101,6 +101,27 @@ TEST(Rollout, NoIndexReadsOutsideItsArray) {
   });
 }
 
+TEST(Rollout, ReadsSmallMapsUpToTheirEdges) {
+  ForEachKernelKind([](const Target& target, bool single) {
+    KernelUnderTest kernel(
+        "dt 1\nhorizon 1\nstate s\ncontrol x, y in [-9, 9]\nmap m outside -1\nnext s = s\ncost c = "
+        "m(x, y)",
+        target, single);
+    std::vector<std::vector<double>> points;
+    for (int x = -1; x < 14; ++x) {
+      for (int y = -1; y < 14; ++y) points.push_back({x / 4.0, y / 4.0});
+    }
+    for (const auto& [columns, rows] : {std::pair{1, 1}, {2, 1}, {1, 2}, {3, 3}}) {
+      Grid grid{0, 0, 1, columns, rows};
+      for (int i = 1; i <= columns * rows; ++i) grid.cells.push_back(static_cast<float>(i * i));
+      kernel.Begin({0}, {.maps = {{"m", grid}}});
+      ExpectKernelMatchesEvaluator(kernel, points, single);
+      kernel.Begin({0}, {.patches = {{.map = "m", .columns = 1, .rows = 1, .cells = {70}}}});
+      EXPECT_EQ(kernel.Evaluate({{0.5, 0.5}})[0].cost, 70);
+    }
+  });
+}
+
 TEST(Rollout, MeasuresViolationAtEveryPredictedStep) {
   KernelUnderTest kernel(
       "dt 1\nhorizon 2\nstate x\ncontrol u in [-9, 9]\nnext x = x + u\ncost c = where(x > 0, 1, "
