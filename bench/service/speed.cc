@@ -170,11 +170,14 @@ Figures Throughput() {
 
 Figures SplitStep() {
   const ServerProcess one({"--threads", "1"});
+  const ServerProcess another({"--threads", "1"});
   const ServerProcess two({"--threads", "2"});
   const client::Options options = {{"preset", "paper"}, {"samples", 16384}};
   client::Session alone = OpenCartpole(one.address, options);
   client::Session split = OpenCartpole(two.address, options);
-  std::vector<double> alone_times, split_times;
+  client::Session twins[] = {OpenCartpole(one.address, options),
+                             OpenCartpole(another.address, options)};
+  std::vector<double> alone_times, split_times, twin_times;
   bool same_bits = true;
   for (int i = 0; i < 100; ++i) {
     const client::Reply a = Take(alone.Step(kCartpoleState));
@@ -182,10 +185,15 @@ Figures SplitStep() {
     alone_times.push_back(1e6 * a.solve_time);
     split_times.push_back(1e6 * b.solve_time);
     same_bits &= a.plan.controls == b.plan.controls && a.cost == b.cost;
+    // Two steps that share nothing show what two cores of this machine can give.
+    for (client::Session& twin : twins) twin.BeginStep(kCartpoleState).IgnoreError();
+    for (client::Session& twin : twins)
+      twin_times.push_back(1e6 * Take(twin.FinishStep()).solve_time);
   }
   return {{"one_worker_us", Quantile(alone_times, 0.5)},
           {"two_workers_us", Quantile(split_times, 0.5)},
           {"speedup", Quantile(alone_times, 0.5) / Quantile(split_times, 0.5)},
+          {"speedup_of_two_servers", 2 * Quantile(alone_times, 0.5) / Quantile(twin_times, 0.5)},
           {"same_bits", same_bits}};
 }
 

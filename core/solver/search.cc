@@ -178,7 +178,10 @@ void Search::DrawChunk(int index, const Envelope& envelope) {
 void Search::SetBufferedDensities(PlanMemory& memory) {
   double floor = proposal_.LogDensity(0);
   for (int i = 0; i < samples_; ++i) {
-    if (!std::isnan(population_.merits[i])) floor = std::min(floor, population_.log_densities[i]);
+    // Rarely true, so this branch beats a chain of minima.
+    if (population_.log_densities[i] < floor && !std::isnan(population_.merits[i])) [[unlikely]] {
+      floor = population_.log_densities[i];
+    }
   }
   for (int i = 0; i < memory.buffered_count; ++i) {
     population_.log_densities[population_.size() - 1 - i] =
@@ -226,13 +229,14 @@ void Search::KeepBest(PlanMemory& memory, Outcome& outcome) {
   const size_t wanted = std::max<int64_t>(*options_.buffer, 1);
   const auto better = [&](int a, int b) { return population_.score(a) < population_.score(b); };
   leaders_.clear();
+  double bar = INFINITY;  // Merits have the order of scores, and are quicker to compare.
   // From the end, so that on a tie the buffered plan stays and the control does not wander.
   for (int i = population_.size() - 1; i >= 0; --i) {
-    if (std::isnan(population_.merits[i]) ||
-        (leaders_.size() == wanted && !better(i, leaders_.back())))
-      continue;
+    if (!(population_.merits[i] <= bar)) continue;
+    if (leaders_.size() == wanted && !better(i, leaders_.back())) continue;
     leaders_.insert(std::ranges::upper_bound(leaders_, i, better), i);
     if (leaders_.size() > wanted) leaders_.pop_back();
+    if (leaders_.size() == wanted) bar = population_.merits[leaders_.back()];
   }
   memory.buffered_count = std::min<int>(*options_.buffer, leaders_.size());
   for (int i = 0; i < memory.buffered_count; ++i)

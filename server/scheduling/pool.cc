@@ -7,6 +7,7 @@
 
 #include <thread>
 
+#include "server/scheduling/chunk_dealer.h"
 #include "server/scheduling/job_time.h"
 
 #ifdef __has_feature
@@ -62,11 +63,14 @@ class Pool::Lender : public Executor {
   Lender(Pool& pool, const Job& job) : pool_(pool), job_(job) {}
 
   void ForEach(int count, absl::FunctionRef<void(int)> task) override {
-    std::atomic<int> next = 0;
+    ChunkDealer dealer(count, pool_.threads_);
+    // The job's own thread begins with chunk 0, which a step needs even if it is cut short.
+    const int shift = pool_.threads_ - tbb::this_task_arena::current_thread_index();
     const auto run_chunk = [&] {
-      const int chunk = next++;
-      if (chunk < count) task(chunk);
-      return chunk < count;
+      const std::optional<int> chunk =
+          dealer.Next(shift + tbb::this_task_arena::current_thread_index());
+      if (chunk) task(*chunk);
+      return chunk.has_value();
     };
     // Without isolation, a thread that waits for its helpers could take on a far longer job.
     tbb::this_task_arena::isolate([&] {

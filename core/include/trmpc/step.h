@@ -15,8 +15,8 @@ class Executor {
  public:
   virtual ~Executor() = default;
 
-  // Runs task(0) to task(count - 1) on any threads, roughly in this order, and waits for them.
-  // A task is one chunk of at most 128 samples. How they are spread never changes the result.
+  // Runs task(0) to task(count - 1) on any threads, best with the first two first, and waits for
+  // them. A task is one chunk of at most 128 samples. How they are spread never changes the result.
   virtual void ForEach(int count, absl::FunctionRef<void(int)> task) {
     for (int i = 0; i < count; ++i) task(i);
   }

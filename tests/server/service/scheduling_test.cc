@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "server/scheduling/chunk_dealer.h"
 #include "server/scheduling/compile_queue.h"
 #include "server/scheduling/cpu_quota.h"
 #include "server/scheduling/job_time.h"
@@ -19,6 +20,15 @@ using std::chrono_literals::operator""h, std::chrono_literals::operator""s,
 using server::Clock;
 using server::Pool;
 using ::testing::ElementsAre;
+
+TEST(ChunkDealer, DealsEachChunkOnceAndAThreadsOwnFirst) {
+  ChunkDealer dealer(7, 3);
+  EXPECT_EQ(dealer.Next(0), 0);
+  EXPECT_EQ(dealer.Next(2), 4);
+  std::vector<int> rest;
+  while (const std::optional<int> chunk = dealer.Next(1)) rest.push_back(*chunk);
+  EXPECT_EQ(rest, (std::vector{2, 3, 5, 6, 1}));
+}
 
 TEST(Pool, NJobsOverlapOnNThreads) {
   const Pool smaller_neighbour(1);
