@@ -22,6 +22,7 @@ RATIOS = [
     (STEP, BY_HAND, "<= 1.6"),
     ("Rollouts/cartpole_scalar", STEP, ">= 5"),
     ("pytorch-mppi/cartpole", STEP, ">= 100"),
+    ("pytorch-mppi-eager/cartpole", STEP, ">= 100"),
     ("jax/cartpole", STEP, ">= 8"),
     ("jax/rover", ROVER, ">= 4"),
     ("Samples/930", "Samples/93", "<= 12"),

@@ -86,3 +86,4 @@ def contenders() -> Iterator[Contender]:
         yield in_jax("jax/rover", rover(jnp), 2048, unroll)
     for compile in (False, True):
         yield in_pytorch("pytorch-mppi/cartpole", cartpole(torch), 300, compile)
+    yield in_pytorch("pytorch-mppi-eager/cartpole", cartpole(torch), 300, compile=False)

@@ -118,16 +118,16 @@ absl::Status ProblemController::Update(Values values) {
   return absl::OkStatus();
 }
 
-absl::Status ProblemController::Check(const StepInput& input) const {
+absl::Status ProblemController::Check(const StepInput& input, const Values& values) const {
   TRMPC_RETURN_IF_ERROR(planner_.Check(input));
+  TRMPC_RETURN_IF_ERROR(model_.data().CheckComplete(values, checked_.needed_paths));
   if (options().precision != "float32") return absl::OkStatus();
   const std::string complaint = Float32Complaint(checked_.shape, input.state, kUselessInFloat32);
   return complaint.empty() ? absl::OkStatus() : absl::InvalidArgumentError(complaint);
 }
 
 absl::StatusOr<const StepResult*> ProblemController::Step(const StepInput& input, Values values) {
-  TRMPC_RETURN_IF_ERROR(Check(input));
-  TRMPC_RETURN_IF_ERROR(model_.data().CheckComplete(values, checked_.needed_paths));
+  TRMPC_RETURN_IF_ERROR(Check(input, values));
   TRMPC_RETURN_IF_ERROR(Update(std::move(values)));
 
   const Clock::Tick tick = planner_.BeginStep(input);

@@ -31,7 +31,7 @@ class ProblemController final : public Controller {
   const ProblemInfo& problem() const override { return checked_.info; }
   const Options& options() const override { return planner_.options(); }
   absl::StatusOr<const StepResult*> Step(const StepInput& input, Values values) override;
-  absl::Status Check(const StepInput& input) const override;
+  absl::Status Check(const StepInput& input, const Values& values) const override;
   absl::Status Update(Values values) override;
   absl::Status Configure(const Options& changes, Values values) override;
   Snapshot Save() const override;

@@ -20,16 +20,20 @@ constexpr int kTileVectors = HWY_ARCH_X86 && kLanes < 8 ? 2 : 4;
 // factor can work in place.
 template <int kVectors>
 void MultiplyStrip(const MatrixView left, bool lower, const double* right, ptrdiff_t right_stride,
-                   double* product, ptrdiff_t product_stride) {
+                   const double* addend, double* product, ptrdiff_t product_stride) {
   for (int end = left.rows; end > 0; end -= kTileRows) {
     const double* factors[kTileRows];
     Doubles sums[kTileRows][kVectors];
 #pragma GCC unroll 8
     for (int i = 0; i < kTileRows; ++i) {
       // A short tile repeats row 0, which saves a kernel for each height.
-      factors[i] = left.data + std::max(end - 1 - i, 0) * left.row_stride;
+      const int row = std::max(end - 1 - i, 0);
+      factors[i] = left.data + row * left.row_stride;
 #pragma GCC unroll 8
-      for (int j = 0; j < kVectors; ++j) sums[i][j] = hn::Zero(kDoubles);
+      for (int j = 0; j < kVectors; ++j)
+        sums[i][j] = addend == nullptr
+                         ? hn::Zero(kDoubles)
+                         : hn::Load(kDoubles, addend + row * product_stride + j * kLanes);
     }
     const int depth = lower ? end : left.columns;
     for (int k = 0; k < depth; ++k) {
@@ -53,14 +57,15 @@ void MultiplyStrip(const MatrixView left, bool lower, const double* right, ptrdi
 }
 
 void MultiplyStrips(const MatrixView& left, bool lower, const double* right, ptrdiff_t right_stride,
-                    int width, double* product, ptrdiff_t product_stride) {
+                    int width, const double* addend, double* product, ptrdiff_t product_stride) {
   for (int column = 0; column < width;) {
     const int remaining = (width - column + kLanes - 1) / kLanes;
     const int vectors = remaining >= kTileVectors ? kTileVectors : std::min(remaining, 2);
     const auto strip = vectors == kTileVectors ? MultiplyStrip<kTileVectors>
                        : vectors == 1          ? MultiplyStrip<1>
                                                : MultiplyStrip<2>;
-    strip(left, lower, right + column, right_stride, product + column, product_stride);
+    strip(left, lower, right + column, right_stride, addend == nullptr ? nullptr : addend + column,
+          product + column, product_stride);
     column += vectors * kLanes;
   }
 }
@@ -104,11 +109,16 @@ HWY_EXPORT(ProductNorm);
 void Multiply(const MatrixView& left, const double* right, ptrdiff_t right_stride, int width,
               double* product, ptrdiff_t product_stride) {
   const auto multiply = HWY_DYNAMIC_DISPATCH(MultiplyStrips);
-  multiply(left, false, right, right_stride, width, product, product_stride);
+  multiply(left, false, right, right_stride, width, nullptr, product, product_stride);
+}
+
+void MultiplyAdd(const MatrixView& left, const double* right, const double* addend,
+                 ptrdiff_t stride, int width, double* sum) {
+  HWY_DYNAMIC_DISPATCH(MultiplyStrips)(left, false, right, stride, width, addend, sum, stride);
 }
 
 void MultiplyLowerInPlace(const MatrixView& lower, double* matrix, ptrdiff_t stride, int width) {
-  HWY_DYNAMIC_DISPATCH(MultiplyStrips)(lower, true, matrix, stride, width, matrix, stride);
+  HWY_DYNAMIC_DISPATCH(MultiplyStrips)(lower, true, matrix, stride, width, nullptr, matrix, stride);
 }
 
 void SumColumnSquares(const double* matrix, int rows, ptrdiff_t stride, int width, double* sums) {

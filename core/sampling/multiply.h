@@ -22,6 +22,10 @@ struct MatrixView {
 void Multiply(const MatrixView& left, const double* right, ptrdiff_t right_stride, int width,
               double* product, ptrdiff_t product_stride);
 
+// sum = left * right + addend, without overlap.
+void MultiplyAdd(const MatrixView& left, const double* right, const double* addend,
+                 ptrdiff_t stride, int width, double* sum);
+
 // matrix = lower * matrix. `lower` is square and holds zeros above its diagonal.
 void MultiplyLowerInPlace(const MatrixView& lower, double* matrix, ptrdiff_t stride, int width);
 

@@ -21,7 +21,7 @@ BackwardPass::BackwardPass(const ModelShape& shape, const Derivatives& derivativ
       qp_(controls_) {
   for (const Entry& entry : entries_) reads_previous_ |= entry.second >= carried_ + controls_;
   const int largest = states_ + 2 * controls_ + 1;
-  for (AlignedVector<double>* matrix : {&dynamics_, &total_, &value_, &policy_, &product_}) {
+  for (AlignedVector<double>* matrix : {&dynamics_, &total_, &value_, &feedback_, &product_}) {
     matrix->resize(static_cast<size_t>(largest) * RoundUp(largest, kMaxLanes));
   }
 }
@@ -44,8 +44,8 @@ void BackwardPass::Arrange(bool with_previous) {
     targets_[i] = {static_cast<int>(Place(row, column)), static_cast<int>(Place(column, row))};
   }
   std::ranges::fill(dynamics_, 0);
-  std::ranges::fill(policy_, 0);
-  for (int i = 0; i <= fed_back; ++i) policy_[Place(i, i)] = 1;
+  std::ranges::fill(feedback_, 0);
+
   for (int i = states_; i < fed_back; ++i) dynamics_[Place(i, fed_back + 1 + i - states_)] = 1;
   dynamics_[Place(fed_back, fed_back)] = 1;
 }
@@ -56,17 +56,14 @@ bool BackwardPass::Run(const Task& task) {
             return std::isfinite(control.fall) || std::isfinite(control.rise);
           }));
   const int kept = fed_back_ + 1;
-  const auto transposed = [&](const AlignedVector<double>& matrix, int rows, int columns) {
-    return MatrixView{matrix.data(), columns, rows, 1, stride_};
-  };
   for (int step = horizon_; step >= 0; --step) {
     if (step == horizon_) {
       std::fill_n(total_.begin(), Place(size_, 0), 0);
       Scatter(task, step);
       // The last control is held, so at the end it is the previous one.
       for (int c = 0; c < controls_; ++c) {
-        std::fill_n(&policy_[Place(kept + c, 0)], kept, 0);
-        if (fed_back_ > states_) policy_[Place(kept + c, states_ + c)] = 1;
+        std::fill_n(&feedback_[Place(c, 0)], kept, 0);
+        if (fed_back_ > states_) feedback_[Place(c, states_ + c)] = 1;
       }
     } else {
       for (size_t i = 0; i < entries_.size() && entries_[i].kind == Entry::kDynamics; ++i) {
@@ -74,16 +71,18 @@ bool BackwardPass::Run(const Task& task) {
       }
       Multiply({value_.data(), kept, kept, stride_}, dynamics_.data(), stride_, size_,
                product_.data(), stride_);
-      Multiply(transposed(dynamics_, kept, size_), product_.data(), stride_, size_, total_.data(),
-               stride_);
+      Multiply({dynamics_.data(), size_, kept, 1, stride_}, product_.data(), stride_, size_,
+               total_.data(), stride_);
       Scatter(task, step);
       if (task.penalties.leap > 0) AddLeaps(task, step);
       if (!ChooseControls(task, step)) return false;
     }
-    Multiply({total_.data(), size_, size_, stride_}, policy_.data(), stride_, kept, product_.data(),
-             stride_);
-    Multiply(transposed(policy_, size_, kept), product_.data(), stride_, kept, value_.data(),
-             stride_);
+    // value = P' total P, where P is the identity with the feedback below it.
+    const double* feedback = feedback_.data();
+    MultiplyAdd({&total_[Place(0, kept)], size_, controls_, stride_}, feedback, total_.data(),
+                stride_, kept, product_.data());
+    MultiplyAdd({feedback, kept, controls_, 1, stride_}, &product_[Place(kept, 0)], product_.data(),
+                stride_, kept, value_.data());
   }
   value_[Place(fed_back_, fed_back_)] /= 2;
   return std::isfinite(predicted_change());
@@ -136,7 +135,7 @@ bool BackwardPass::ChooseControls(const Task& task, int step) {
   if (!qp_.Solve(hessian, stride_)) return false;
 
   // A control that a rate limit holds back moves with the previous one; one at a bound stays put.
-  double* const feedback = &policy_[Place(kept, 0)];
+  double* const feedback = feedback_.data();
   for (int c = 0; c < controls_; ++c) {
     for (int i = 0; i < fed_back_; ++i) {
       feedback[Place(c, i)] = qp_.sides[c] == BoxQp::Side::kFree ? -total_[Place(kept + c, i)] : 0;

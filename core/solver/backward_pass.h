@@ -69,8 +69,8 @@ class BackwardPass {
   };
   std::vector<Target> targets_;  // Where each entry goes
   // Next variables by this step's; the cost to go from this step, and from the next; this step's
-  // variables by those that are fed back.
-  AlignedVector<double> dynamics_, total_, value_, policy_, product_;
+  // controls by the variables that are fed back.
+  AlignedVector<double> dynamics_, total_, value_, feedback_, product_;
   std::vector<double> gains_;
   BoxQp qp_;
 };

@@ -32,7 +32,8 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   options.preset = "auto";
   const int64_t buffer = chosen.buffer.value_or(*options.buffer);
   options.samples = kPlans - buffer;
-  options.refine = 12;
+  // A pass takes longer on a long plan, which seldom settles in one step anyway.
+  options.refine = std::clamp(360 / shape.horizon, 5, 12);
   options.smoothing = 1;
   options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, 16, 32));
   options.min_entropy.reset();

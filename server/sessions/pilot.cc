@@ -49,15 +49,17 @@ bool Pilot::Changes(const v1::Options& options) const {
 }
 
 absl::Status Pilot::Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response) {
-  TRMPC_RETURN_IF_ERROR(Change(request.options(), *request.mutable_values(), room));
+  TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
+  TRMPC_RETURN_IF_ERROR(Change(request.options(), std::move(values), room));
   ToWire(controller_->options(), *response.mutable_options());
   return absl::OkStatus();
 }
 
 absl::Status Pilot::Prepare(v1::StepRequest& request, int64_t room) {
   TRMPC_RETURN_IF_ERROR(CheckNumbers(request));
-  TRMPC_RETURN_IF_ERROR(controller_->Check(FromWire(request)));
-  return Change(request.options(), *request.mutable_values(), room);
+  TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
+  TRMPC_RETURN_IF_ERROR(controller_->Check(FromWire(request), values));
+  return Change(request.options(), std::move(values), room);
 }
 
 bool Pilot::IsRetry(const v1::StepRequest& request) const {
@@ -131,8 +133,7 @@ absl::Status Pilot::CheckNumbers(const v1::StepRequest& request) const {
   return absl::OkStatus();
 }
 
-absl::Status Pilot::Change(const v1::Options& options, v1::Values& values, int64_t room) {
-  TRMPC_ASSIGN_OR_RETURN(Values changed, TakeValues(values));
+absl::Status Pilot::Change(const v1::Options& options, Values changed, int64_t room) {
   const Sizes sizes = SizesOf(changed);
   TRMPC_RETURN_IF_ERROR(CheckRoom(sizes, room));
   if (Changes(options)) {

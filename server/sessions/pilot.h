@@ -50,7 +50,7 @@ class Pilot {
 
   static Sizes SizesOf(const Values& values);
   absl::Status CheckNumbers(const v1::StepRequest& request) const;
-  absl::Status Change(const v1::Options& options, v1::Values& values, int64_t room);
+  absl::Status Change(const v1::Options& options, Values changed, int64_t room);
   absl::Status CheckRoom(const Sizes& sizes, int64_t room) const;
   void Remember(const Sizes& sizes);
 

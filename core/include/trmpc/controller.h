@@ -36,8 +36,8 @@ class Controller {
   // `values` and status kOk or kCutShort, it allocates nothing.
   virtual absl::StatusOr<const StepResult*> Step(const StepInput& input, Values values = {}) = 0;
 
-  // The error that Step would give for this input, if any.
-  virtual absl::Status Check(const StepInput& input) const = 0;
+  // The error that Step would give for this input, or for a path that `values` still lacks.
+  virtual absl::Status Check(const StepInput& input, const Values& values = {}) const = 0;
 
   // Changes live values between steps. References count from the next step's time.
   virtual absl::Status Update(Values values) = 0;

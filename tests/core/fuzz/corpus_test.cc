@@ -1,10 +1,9 @@
 #include <gtest/gtest.h>
 
 #include <filesystem>
-#include <fstream>
-#include <sstream>
 
 #include "tests/core/fuzz/problem_target.h"
+#include "tests/support/file_text.h"
 
 namespace trmpc::testing {
 namespace {
@@ -13,9 +12,7 @@ TEST(FuzzCorpus, BreaksNoPromise) {
   int files = 0;
   for (const auto& entry :
        std::filesystem::directory_iterator(TRMPC_SOURCE_DIR "/tests/core/fuzz/corpus")) {
-    std::ostringstream bytes;
-    bytes << std::ifstream(entry.path(), std::ios::binary).rdbuf();
-    EXPECT_EQ(TryProblemText(bytes.str()), absl::OkStatus()) << entry.path();
+    EXPECT_EQ(TryProblemText(testing::FileText(entry.path())), absl::OkStatus()) << entry.path();
     ++files;
   }
   EXPECT_GE(files, 6);

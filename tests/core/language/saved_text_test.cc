@@ -2,9 +2,8 @@
 #include <gtest/gtest.h>
 
 #include <filesystem>
-#include <fstream>
-#include <sstream>
 
+#include "tests/support/file_text.h"
 #include "tests/support/robots.h"
 
 namespace trmpc::testing {
@@ -71,9 +70,7 @@ TEST(SavedText, GivesTheSameControlsAsCleanText) {
 }
 
 std::string ReadProjectFile(const std::filesystem::path& path) {
-  std::ostringstream text;
-  text << std::ifstream(TRMPC_SOURCE_DIR / path, std::ios::binary).rdbuf();
-  return text.str();
+  return FileText(TRMPC_SOURCE_DIR / path);
 }
 
 // This sample never changes: what users have stored must mean the same in every release.

@@ -50,6 +50,16 @@ TEST(Protocol, BadInputIsNamedAndLosesNothing) {
   }
 }
 
+TEST(Protocol, AStepThatLacksAPathChangesNoOption) {
+  const auto server = StartServer();
+  RawCall stream({server->address()});
+  stream.Ask(Text(R"(open { problem { source: 'dt 1\nhorizon 2\nstate x\ncontrol u in [0, 1]\n'
+      'path route\nder x = u\ncost off = distance(route, x, 0)' } options { seed: 1 } })"));
+  EXPECT_THAT(stream.Ask(Text("step { state: 0 options { seed: 2 } }")),
+              Refuses(absl::StatusCode::kFailedPrecondition, "route"));
+  EXPECT_EQ(stream.Ask(Text("update {}")).update().options().seed(), 1);
+}
+
 TEST(Protocol, UnaryCallsGiveWhatAStreamGives) {
   const auto server = StartServer();
   const client::Connection to = {server->address()};

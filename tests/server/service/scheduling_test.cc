@@ -22,7 +22,7 @@ using server::Pool;
 using ::testing::ElementsAre;
 
 TEST(ChunkDealer, DealsEachChunkOnceAndAThreadsOwnFirst) {
-  ChunkDealer dealer(7, 3);
+  server::ChunkDealer dealer(7, 3);
   EXPECT_EQ(dealer.Next(0), 0);
   EXPECT_EQ(dealer.Next(2), 4);
   std::vector<int> rest;

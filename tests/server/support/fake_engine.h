@@ -70,7 +70,7 @@ class FakeController : public Controller {
     return bytes;
   }
 
-  absl::Status Check(const StepInput& input) const override {
+  absl::Status Check(const StepInput& input, const Values& = {}) const override {
     return input.state.size() == 1 && std::isfinite(input.state[0]) ? absl::OkStatus()
                                                                     : Invalid("bad state");
   }

@@ -3,17 +3,12 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
-#include <sstream>
 #include <stdexcept>
 #include <string>
 
-namespace trmpc::testing {
+#include "tests/support/file_text.h"
 
-inline std::string FileText(const std::filesystem::path& path) {
-  std::ostringstream text;
-  text << std::ifstream(path, std::ios::binary).rdbuf();
-  return text.str();
-}
+namespace trmpc::testing {
 
 // A new folder that goes with this object.
 class ScratchFolder {
