@@ -5,6 +5,7 @@
 #include "core/base/limits.h"
 #include "core/base/status.h"
 #include "core/controller/divergence.h"
+#include "core/graph/derivative.h"
 #include "core/language/parse.h"
 #include "core/solver/settings.h"
 
@@ -110,6 +111,12 @@ void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
   info.warnings = problem.warnings;
 }
 
+bool CostOnlyJumps(const Problem& problem) {
+  std::vector<NodeId> terms;
+  for (const Term& term : problem.terms) terms.insert(terms.end(), {term.stage, term.terminal});
+  return OnlyJumps(problem.graph, terms, SetOf(Input::kState));
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
@@ -121,8 +128,12 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
   const auto has_delay = [&](const ControlDecl& control) {
     return !problem.graph.IsConstant(control.delay, 0);
   };
-  checked->shape = {problem.states, NamesOf(problem.controls), problem.horizon, problem.dt,
-                    std::ranges::any_of(problem.controls, has_delay)};
+  checked->shape = {problem.states,
+                    NamesOf(problem.controls),
+                    problem.horizon,
+                    problem.dt,
+                    std::ranges::any_of(problem.controls, has_delay),
+                    CostOnlyJumps(problem)};
   TRMPC_RETURN_IF_ERROR(Survey(*checked));
   BuildPrograms(*checked);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "core/graph/expr.h"
 
@@ -12,6 +13,11 @@ namespace {
 Expr SafeInverse(Expr x) { return Where(0 < x, 1 / x, x.Like(0)); }
 
 bool Chooses(Op op) { return op == Op::kSelect || op == Op::kMin || op == Op::kMax; }
+
+bool IsLevel(Op op) {
+  return op == Op::kFloor || op == Op::kSign || op == Op::kHold || IsCondition(op) ||
+         ReadsTable(op);
+}
 
 // For an operation that passes on one of its last two operands: when it is the former.
 Expr ChoosesFormer(Expr f) {
@@ -131,6 +137,20 @@ std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId
   for (const NodeId id : variables)
     result.push_back(adjoints.contains(id) ? Merge(adjoints.at(id)).Applied().id : zero.id);
   return result;
+}
+
+bool OnlyJumps(const Graph& graph, std::span<const NodeId> outputs, InputSet inputs) {
+  std::unordered_set<NodeId> sloped;
+  for (const NodeId id : graph.Reachable(outputs)) {
+    const Node& node = graph[id];
+    if ((node.reads & inputs) == 0 || IsLevel(node.op)) continue;
+    const auto has_slope = [&](NodeId operand) { return sloped.contains(operand); };
+    if (node.op == Op::kInput ||
+        std::ranges::any_of(node.operands().subspan(node.op == Op::kSelect ? 1 : 0), has_slope))
+      sloped.insert(id);
+  }
+  return std::ranges::any_of(outputs, [&](NodeId id) { return (graph[id].reads & inputs) != 0; }) &&
+         std::ranges::none_of(outputs, [&](NodeId id) { return sloped.contains(id); });
 }
 
 }  // namespace trmpc

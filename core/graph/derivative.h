@@ -16,4 +16,8 @@ std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs,
 // The derivative of `output` by each of the leaves `variables`, in reverse mode.
 std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId> variables);
 
+// Whether `outputs` change with the `inputs` by jumps alone: they read some, and have no slope by
+// any.
+bool OnlyJumps(const Graph& graph, std::span<const NodeId> outputs, InputSet inputs);
+
 }  // namespace trmpc

@@ -27,15 +27,17 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape) {
 }
 
 Options AutoPreset(const Options& chosen, const ModelShape& shape) {
-  constexpr int64_t kPlans = 96;  // Whole SIMD blocks, with the buffer
   Options options = PaperPreset(chosen, shape);
   options.preset = "auto";
+  // Where passes can only smooth, their time goes to more samples, over fewer knots.
+  const bool jumps = shape.cost_only_jumps;
+  const int64_t plans = jumps ? 192 : 96;  // Whole SIMD blocks, with the buffer
   const int64_t buffer = chosen.buffer.value_or(*options.buffer);
-  options.samples = kPlans - buffer;
+  options.samples = plans - buffer;
   // A pass takes longer on a long plan, which seldom settles in one step anyway.
-  options.refine = std::clamp(360 / shape.horizon, 5, 12);
+  options.refine = jumps ? 1 : std::clamp(360 / shape.horizon, 5, 12);
   options.smoothing = 1;
-  options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, 16, 32));
+  options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, jumps ? 8 : 16, 32));
   options.min_entropy.reset();
   // The KL divergence cannot pass log(plans). The paper's 2 is about this share of it.
   options.epsilon =

@@ -14,7 +14,8 @@ struct ModelShape {
   std::vector<std::string> controls;
   int horizon = 0;
   double dt = 0;
-  bool has_delays = false;  // Whether any ControlLimits::delay may ever be above 0
+  bool has_delays = false;       // Whether any ControlLimits::delay may ever be above 0
+  bool cost_only_jumps = false;  // It has no slope by any state, so `auto` relies on samples.
 };
 
 struct ControlLimits {

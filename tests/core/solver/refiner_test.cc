@@ -43,7 +43,7 @@ TEST(Refiner, NeverReturnsAWorsePlanThanSamplingFound) {
   for (const char* cost : {"(x - goal)^2", "abs(x - goal)", "floor(8 * abs(x - goal))",
                            "-(x - goal)^2", "sqrt(abs(x - goal))",
                            "(x - goal)^2 + where(x > 0.6, 5, 0)", "sin(40 * x) + (x - goal)^2"}) {
-    Loop loop(Edit(kIntegrator, "(x - goal)^2", cost), {"smoothing=0"});
+    Loop loop(Edit(kIntegrator, "(x - goal)^2", cost), {"smoothing=0", "refine=5"});
     for (int step = 0; step < 40; ++step) {
       const StepResult result = StepAt(*loop.controller, {loop.state(0)});
       ASSERT_LE(result.cost, result.iterations.back().best_cost) << cost;
@@ -51,6 +51,16 @@ TEST(Refiner, NeverReturnsAWorsePlanThanSamplingFound) {
       Must(loop.plant->Apply(result.control));
     }
   }
+}
+
+TEST(Refiner, GivesItsTimeToSamplesWhenTheCostOnlyJumps) {
+  const auto samples = [](const char* cost) {
+    return Open(Edit(kIntegrator, "(x - goal)^2", cost))->options().samples;
+  };
+  for (const char* cost : {"floor(abs(x - goal))", "where(x < goal, 5, 0) + u^2", "sign(x) * goal"})
+    EXPECT_EQ(samples(cost), 189) << cost;
+  for (const char* cost : {"(x - goal)^2", "x - floor(x)", "where(x < goal, x, 0)", "u^2"})
+    EXPECT_EQ(samples(cost), 93) << cost;
 }
 
 TEST(Refiner, FindsTheOptimumUnderBoundsAndRateLimits) {
