@@ -35,17 +35,19 @@ Figures = dict[str, float]
 
 
 def time_core(cpu: str) -> Figures:
-    command = [CORE, "--benchmark_format=json", "--benchmark_min_time=0.1"]
+    # Short turns in random order, since a shared machine's speed drifts within a second.
+    command = [CORE, "--benchmark_format=json", "--benchmark_min_time=0.02"]
+    command += ["--benchmark_repetitions=5", "--benchmark_enable_random_interleaving"]
     command += ["--benchmark_filter=^(Rollouts|Step|Samples|Horizon)"]
     command += ["--cpu=avx2"] if cpu == "avx2" else []
     figures: Figures = {}
     for row in json.loads(subprocess.check_output(command))["benchmarks"]:
+        name = row["run_name"]
         if row.get("error_occurred"):
-            sys.exit(f"{row['name']}: {row['error_message']}")
-        figures[row["name"]] = row["cpu_time"]
-        figures |= {
-            f"{row['name']} {key}": row[key] for key in ("bytes", "cost_of_100") if key in row
-        }
+            sys.exit(f"{name}: {row['error_message']}")
+        if row.get("aggregate_name") == "median":
+            figures[name] = row["cpu_time"]
+            figures |= {f"{name} {key}": row[key] for key in ("bytes", "cost_of_100") if key in row}
     return figures
 
 

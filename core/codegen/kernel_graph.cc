@@ -1,6 +1,7 @@
 #include "core/codegen/kernel_graph.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <unordered_set>
 
@@ -23,12 +24,34 @@ class Products {
   NodeId Make(NodeId a, NodeId b, bool used_once) {
     if (!VariesBySample(graph_[a])) std::swap(a, b);
     NodeId product = VariesBySample(graph_[b]) ? kNoNode : Join(a, b, 0);
+    if (product == kNoNode && !VariesBySample(graph_[b])) product = Distribute(a, b);
     if (product == kNoNode) product = graph_.Apply(Op::kMul, a, b);
     if (used_once && VariesBySample(graph_[product])) open_.insert(product);
     return product;
   }
 
+  NodeId MakeSum(Op op, NodeId a, NodeId b, bool used_once) {
+    const NodeId sum = graph_.Apply(op, a, b);
+    if (used_once) open_.insert(sum);
+    return sum;
+  }
+
  private:
+  // Over a sum, if one term takes the factor in and the other is the same in each stage of a step.
+  NodeId Distribute(NodeId sum, NodeId shared) {
+    const Node node = graph_[sum];
+    if ((node.op != Op::kAdd && node.op != Op::kSub) || !open_.contains(sum)) return kNoNode;
+    for (int i = 0; i < 2; ++i) {
+      const Node steady = graph_[node.args[i]];
+      if (VariesBySample(steady) && !steady.Is(Input::kControl)) continue;
+      std::array<NodeId, 2> terms;
+      if ((terms[1 - i] = Join(node.args[1 - i], shared, 0)) == kNoNode) continue;
+      terms[i] = graph_.Apply(Op::kMul, node.args[i], shared);
+      return graph_.Apply(node.op, terms[0], terms[1]);
+    }
+    return kNoNode;
+  }
+
   NodeId Join(NodeId product, NodeId shared, int depth) {
     constexpr int kDeepest = 4;
     const Node node = graph_[product];
@@ -65,6 +88,8 @@ std::vector<NodeId> CopyForKernel(const Problem& problem, std::span<const NodeId
     if (from[id].Is(Input::kStepLength)) return to.Constant(problem.dt);
     if (!VariesBySample(from[id]) || exact.contains(id)) return kNoNode;
     if (from[id].op == Op::kMul) return products.Make(args[0], args[1], uses[id] == 1);
+    if (from[id].op == Op::kAdd || from[id].op == Op::kSub)
+      return products.MakeSum(from[id].op, args[0], args[1], uses[id] == 1);
     if (from[id].op != Op::kDiv || VariesBySample(to[args[1]]) ||
         !std::isnormal(1 / to.ConstantValue(args[1]).value_or(1))) {
       return kNoNode;
