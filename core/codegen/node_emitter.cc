@@ -139,46 +139,38 @@ llvm::Value* NodeEmitter::WholeIndex(const Node& node) {
   return ir.CreateFPToSI(finite.value, type);
 }
 
-llvm::Value* NodeEmitter::LastIndex(const Node& node, llvm::Value* index, int elements) {
-  llvm::IRBuilder<>& ir = lanes_.ir();
-  llvm::Value* last = ir.CreateSub(TableField(node, ir.getInt64Ty(), offsetof(TableView, last)),
-                                   ir.getInt64(elements - 1));
-  return ir.CreateVectorSplat(lanes_.count(),
-                              ir.CreateTrunc(last, index->getType()->getScalarType()));
-}
-
 // Every read at a computed place goes through here, and the clamp is on integers: nothing that a
 // problem computes can reach outside its table.
-llvm::Value* NodeEmitter::Gather(const Node& node, llvm::Value* index, int elements,
-                                 llvm::Type* type) {
+llvm::Value* NodeEmitter::Gather(const Node& node, int elements, llvm::Type* type) {
   llvm::IRBuilder<>& ir = lanes_.ir();
-  llvm::Value* addresses = ir.CreateGEP(
-      node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy(),
-      TableField(node, ir.getPtrTy(), offsetof(TableView, data)),
-      ir.CreateBinaryIntrinsic(llvm::Intrinsic::umin, index, LastIndex(node, index, elements)));
+  llvm::Value* index = WholeIndex(node);
+  llvm::Value* last = ir.CreateSub(TableField(node, ir.getInt64Ty(), offsetof(TableView, last)),
+                                   ir.getInt64(elements - 1));
+  last =
+      ir.CreateVectorSplat(lanes_.count(), ir.CreateTrunc(last, index->getType()->getScalarType()));
+  llvm::Value* addresses =
+      ir.CreateGEP(node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy(),
+                   TableField(node, ir.getPtrTy(), offsetof(TableView, data)),
+                   ir.CreateBinaryIntrinsic(llvm::Intrinsic::umin, index, last));
   return ir.CreateMaskedGather(lanes_.VectorOf(type), addresses, llvm::Align(sizeof(float)));
 }
 
 Vec NodeEmitter::Lookup(const Node& node) {
   llvm::IRBuilder<>& ir = lanes_.ir();
   llvm::Type* element = node.op == Op::kLookupCell ? ir.getFloatTy() : ir.getDoubleTy();
-  return lanes_(ir.CreateFPCast(Gather(node, WholeIndex(node), 1, element), lanes_.reals()));
+  return lanes_(ir.CreateFPCast(Gather(node, 1, element), lanes_.reals()));
 }
 
 // A gather costs the same for 64 bits as for 32.
 std::pair<Vec, Vec> NodeEmitter::LookupTwoCells(const Node& left) {
   llvm::IRBuilder<>& ir = lanes_.ir();
-  llvm::Value* index = WholeIndex(left);
-  llvm::Value* pairs = Gather(left, index, 2, ir.getInt64Ty());
-  llvm::Value* high = ir.CreateLShr(pairs, 32);
+  llvm::Value* pairs = Gather(left, 2, ir.getInt64Ty());
   const auto real = [&](llvm::Value* bits) {
     llvm::Value* half = ir.CreateTrunc(bits, lanes_.VectorOf(ir.getInt32Ty()));
     return lanes_(
         ir.CreateFPCast(ir.CreateBitCast(half, lanes_.VectorOf(ir.getFloatTy())), lanes_.reals()));
   };
-  // The last cell is the second half of the last pair.
-  return {real(ir.CreateSelect(ir.CreateICmpSGT(index, LastIndex(left, index, 2)), high, pairs)),
-          real(high)};
+  return {real(pairs), real(ir.CreateLShr(pairs, 32))};
 }
 
 Vec NodeEmitter::NearestSegment(const Node& node) {

@@ -51,9 +51,8 @@ class NodeEmitter {
   llvm::Value* UniformAddress(NodeId id);
   llvm::Value* TableField(const Node& node, llvm::Type* type, size_t offset);
   llvm::Value* WholeIndex(const Node& node);
-  // The highest index at which `elements` neighbours lie inside the table.
-  llvm::Value* LastIndex(const Node& node, llvm::Value* index, int elements);
-  llvm::Value* Gather(const Node& node, llvm::Value* index, int elements, llvm::Type* type);
+  // Reads `elements` neighbours as one `type`.
+  llvm::Value* Gather(const Node& node, int elements, llvm::Type* type);
   Vec Lookup(const Node& node);
   std::pair<Vec, Vec> LookupTwoCells(const Node& left);
   Vec NearestSegment(const Node& node);

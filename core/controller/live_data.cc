@@ -6,6 +6,7 @@
 namespace trmpc {
 namespace {
 
+constexpr float kNoCells[2] = {};
 constexpr int kBytesPerPathPoint =
     2 * sizeof(double) + kSegmentFields * sizeof(double) + 2 * sizeof(PathIndex::Stretch);
 
@@ -15,7 +16,6 @@ LiveData::LiveData(const Problem& problem)
     : problem_(problem),
       values_(problem.values),
       maps_(problem.maps.size()),
-      lone_cells_(maps_.size()),
       paths_(problem.paths.size()),
       tables_(problem.table_count()) {
   values_.push_back(0);  // A table is never empty.
@@ -76,13 +76,11 @@ void LiveData::Apply(Values values) {
   }
   for (auto& [name, grid] : values.maps) SetMap(IndexOfName(problem_.maps, name), std::move(grid));
   for (const GridPatch& patch : values.patches) {
-    const int i = IndexOfName(problem_.maps, patch.map);
-    Grid& grid = maps_[i];
+    Grid& grid = maps_[IndexOfName(problem_.maps, patch.map)];
     for (int64_t row = 0; row < patch.rows; ++row) {
       std::copy_n(&patch.cells[row * patch.columns], patch.columns,
                   &grid.cells[(patch.row + row) * grid.columns + patch.column]);
     }
-    ShowMap(i);
   }
   for (auto& [name, path] : values.paths) {
     const int i = IndexOfName(problem_.paths, name);
@@ -93,23 +91,20 @@ void LiveData::Apply(Values values) {
 }
 
 void LiveData::SetMap(int i, Grid grid) {
-  const Grid& map = maps_[i] = std::move(grid);
+  Grid& map = maps_[i] = std::move(grid);
   const bool empty = map.cells.empty();
+  if (!empty) {  // The spare cell that TableView asks for
+    map.cells.reserve(map.cells.size() + 1);
+    map.cells.push_back(0);
+  }
   double* slots = &values_[problem_.maps[i].offset];
   slots[kMapOriginX] = map.origin_x;
   slots[kMapOriginY] = map.origin_y;
   slots[kMapCellsPerUnit] = empty ? 0 : 1 / map.cell_size;
   slots[kMapColumns] = map.columns;
   slots[kMapRows] = map.rows;
-  ShowMap(i);
-}
-
-void LiveData::ShowMap(int i) {
-  const std::vector<float>& cells = maps_[i].cells;
-  lone_cells_[i].fill(cells.empty() ? 0 : cells[0]);
-  tables_[problem_.maps[i].table] = cells.size() < 2
-                                        ? TableView{lone_cells_[i].data(), 1}
-                                        : TableView{cells.data(), std::ssize(cells) - 1};
+  tables_[problem_.maps[i].table] =
+      empty ? TableView{kNoCells, 1} : TableView{map.cells.data(), map.columns * map.rows};
 }
 
 void LiveData::SetPath(int i, Path path) {
@@ -166,7 +161,9 @@ Values LiveData::Export() const {
   for (size_t i = 0; i < references_.size(); ++i)
     values.references[problem_.references[i].name].values = references_[i].rows;
   for (size_t i = 0; i < maps_.size(); ++i) {
-    if (!maps_[i].cells.empty()) values.maps[problem_.maps[i].name] = maps_[i];
+    if (maps_[i].cells.empty()) continue;
+    Grid& grid = values.maps[problem_.maps[i].name] = maps_[i];
+    grid.cells.pop_back();  // The spare one
   }
   for (size_t i = 0; i < paths_.size(); ++i) {
     if (!paths_[i].given.points.empty()) values.paths[problem_.paths[i].name] = paths_[i].given;

@@ -2,7 +2,6 @@
 
 #include <absl/status/status.h>
 
-#include <array>
 #include <memory>
 #include <span>
 #include <vector>
@@ -62,14 +61,12 @@ class LiveData {
 
   void WriteParams(const Values& values, std::vector<double>& inputs) const;
   void SetMap(int i, Grid grid);
-  void ShowMap(int i);
   void SetPath(int i, Path path);
 
   const Problem& problem_;
   std::vector<double> values_;
   std::vector<Reference> references_;
   std::vector<Grid> maps_;
-  std::vector<std::array<float, 2>> lone_cells_;  // The table of a map with fewer than two cells
   std::vector<PathData> paths_;
   std::vector<TableView> tables_;
   uint64_t version_ = 1;

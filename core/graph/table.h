@@ -6,7 +6,8 @@ namespace trmpc {
 
 class PathIndex;
 
-// A table as generated code sees it. It always has an element, and a map has two.
+// A table as generated code sees it. It always has an element. A map ends with a spare cell, so
+// that each of its cells can be read together with the next.
 struct TableView {
   const void* data = nullptr;
   int64_t last = 0;                 // The highest index

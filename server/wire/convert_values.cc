@@ -39,6 +39,7 @@ absl::Status CellsFromWire(const std::string& map, const v1::Cells& cells, Recta
     return Invalid("map {} is given {} cells for {} columns and {} rows", Quote(map), count,
                    out.columns, out.rows);
   }
+  out.cells.reserve(count + 1);  // The controller appends a cell, and should not copy a map for it.
   if (cells.uint8s().empty()) {
     out.cells.assign(cells.floats().begin(), cells.floats().end());
   } else {
