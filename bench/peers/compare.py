@@ -15,14 +15,14 @@ CORE = "build/bench/core/core_benchmark"
 STEP, ROVER = "Step/cartpole_paper", "Step/rover_mppi"
 BY_HAND = "Rollouts/cartpole_hand_written"
 
-# What is measured, over what, and the target.
+# What is measured, over what, and the target, if any. Of a peer's settings the fastest counts.
 RATIOS = [
     ("Rollouts/cartpole_generated", BY_HAND, "<= 1.1"),
     ("Rollouts/rover_generated", "Rollouts/rover_hand_written", "<= 1.1"),
     (STEP, BY_HAND, "<= 1.6"),
     ("Rollouts/cartpole_scalar", STEP, ">= 5"),
     ("pytorch-mppi/cartpole", STEP, ">= 100"),
-    ("pytorch-mppi-eager/cartpole", STEP, ">= 100"),
+    ("pytorch-mppi/cartpole eager", STEP, ""),
     ("jax/cartpole", STEP, ">= 8"),
     ("jax/rover", ROVER, ">= 4"),
     ("Samples/930", "Samples/93", "<= 12"),
@@ -59,17 +59,24 @@ def time_step(step: Callable[[], object]) -> float:
     return 1e6 * (time.process_time() - start) / calls
 
 
+def verdict(ratio: float, target: str) -> str:
+    if not target:
+        return ""
+    bound = float(target[3:])
+    met = ratio <= bound if target.startswith("<") else ratio >= bound
+    return f"{target:6} {'met' if met else 'MISSED'}"
+
+
 def print_ratios(rounds: list[Figures]) -> None:
     for top, bottom, target in RATIOS:
         if top not in rounds[0]:
             continue
         ratios = sorted(figures[top] / figures[bottom] for figures in rounds)
-        ratio, bound = statistics.median(ratios), float(target[3:])
-        met = ratio <= bound if target.startswith("<") else ratio >= bound
+        ratio = statistics.median(ratios)
         a, b = (statistics.median(figures[name] for figures in rounds) for name in (top, bottom))
         print(
             f"  {top:28} {a:9.1f} / {bottom:31} {b:9.1f} = {ratio:6.2f}"
-            f" ({ratios[0]:.2f} to {ratios[-1]:.2f})  {target:6} {'met' if met else 'MISSED'}"
+            f" ({ratios[0]:.2f} to {ratios[-1]:.2f})  {verdict(ratio, target)}"
         )
 
 
@@ -81,7 +88,8 @@ def main() -> None:
     peers = list(contenders())
     ours = time_core("native")
     for peer in peers:
-        expected = ours[f"Rollouts/{peer.name.split('/')[1]}_generated cost_of_100"]
+        task = peer.name.split()[0].split("/")[1]
+        expected = ours[f"Rollouts/{task}_generated cost_of_100"]
         if not math.isclose(peer.cost_of_100, expected, rel_tol=1e-9):
             sys.exit(f"{peer.name} computes the cost {peer.cost_of_100}, and trmpc {expected}")
         for _ in range(5):
@@ -91,7 +99,9 @@ def main() -> None:
     for _ in range(ROUNDS):
         figures = time_core("native")
         for peer in peers:
-            figures[peer.name] = min(time_step(peer.step), figures.get(peer.name, math.inf))
+            figures[peer.name] = time_step(peer.step)
+            fastest = peer.name.split()[0]
+            figures[fastest] = min(figures[peer.name], figures.get(fastest, math.inf))
         native.append(figures)
         if "avx512f" in Path("/proc/cpuinfo").read_text():
             narrow.append(time_core("avx2"))

@@ -13,7 +13,7 @@ from tasks import Rows, Task, cartpole, rover
 
 @dataclass(frozen=True)
 class Contender:
-    name: str  # Of several settings under one name, the fastest counts.
+    name: str  # Such as "jax/rover unroll=2": the peer, the task and a setting
     step: Callable[[], object]
     cost_of_100: float
 
@@ -82,8 +82,7 @@ def contenders() -> Iterator[Contender]:
     torch.set_num_threads(1)
     torch.set_grad_enabled(False)
     for unroll in (1, 2):
-        yield in_jax("jax/cartpole", cartpole(jnp), 300, unroll)
-        yield in_jax("jax/rover", rover(jnp), 2048, unroll)
-    for compile in (False, True):
-        yield in_pytorch("pytorch-mppi/cartpole", cartpole(torch), 300, compile)
-    yield in_pytorch("pytorch-mppi-eager/cartpole", cartpole(torch), 300, compile=False)
+        yield in_jax(f"jax/cartpole unroll={unroll}", cartpole(jnp), 300, unroll)
+        yield in_jax(f"jax/rover unroll={unroll}", rover(jnp), 2048, unroll)
+    yield in_pytorch("pytorch-mppi/cartpole compiled", cartpole(torch), 300, compile=True)
+    yield in_pytorch("pytorch-mppi/cartpole eager", cartpole(torch), 300, compile=False)

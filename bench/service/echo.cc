@@ -11,17 +11,14 @@
 #include <thread>
 
 #include "proto/lock_checks.h"
+#include "server/scheduling/job_time.h"
 
 namespace trmpc::bench {
 namespace {
 
 void Burn(double seconds) {
-  const auto used = [] {
-    timespec time = {};
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return time.tv_sec + 1e-9 * time.tv_nsec;
-  };
-  for (const double end = used() + seconds; used() < end;) continue;
+  const auto end = server::JobTime::Now() + std::chrono::duration<double>(seconds);
+  while (server::JobTime::Now() < end) continue;
 }
 
 // Its own address is its tag: it has one operation pending at a time.

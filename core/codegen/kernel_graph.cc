@@ -23,8 +23,9 @@ class Products {
   // `used_once`: nothing else needs the result, so a later factor may join it.
   NodeId Make(NodeId a, NodeId b, bool used_once) {
     if (!VariesBySample(graph_[a])) std::swap(a, b);
-    NodeId product = VariesBySample(graph_[b]) ? kNoNode : Join(a, b, 0);
-    if (product == kNoNode && !VariesBySample(graph_[b])) product = Distribute(a, b);
+    NodeId product = kNoNode;
+    if (!VariesBySample(graph_[b]))
+      product = graph_[a].op == Op::kMul ? Join(a, b, 0) : Distribute(a, b);
     if (product == kNoNode) product = graph_.Apply(Op::kMul, a, b);
     if (used_once && VariesBySample(graph_[product])) open_.insert(product);
     return product;

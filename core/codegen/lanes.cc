@@ -64,10 +64,9 @@ llvm::Value* Lanes::StackArray(llvm::Type* type, int count) {
   return array;
 }
 
-llvm::Value* Lanes::PutOffRareCases() {
+void Lanes::PutOffRareCases() {
   rare_flag_ = StackArray(ir_.getInt32Ty(), 1);
   ir_.CreateStore(ir_.getInt32(0), rare_flag_);
-  return rare_flag_;
 }
 
 Vec Lanes::CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands) {

@@ -66,9 +66,9 @@ class Lanes {
   llvm::BasicBlock* NewBlock() { return llvm::BasicBlock::Create(ir_.getContext(), "", function_); }
   llvm::Value* StackArray(llvm::Type* type, int count);
 
-  // From now on, a rare case is not branched to and put right, but only noted in the flag that this
-  // returns the address of. The caller then has a careful function do the work again.
-  llvm::Value* PutOffRareCases();
+  // From now on, a rare case is not branched to and put right, but only noted at rare_flag(). The
+  // caller then has a careful function do the work again.
+  void PutOffRareCases();
   llvm::Value* rare_flag() const { return rare_flag_; }
 
   // Calls a C++ function `void(First first, const double* operands, int64_t count, double*

@@ -25,7 +25,7 @@ absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
   llvm::Function* function =
       lanes.Begin(name, ir.getInt32Ty(),
                   {pointer, ir.getInt64Ty(), pointer, pointer, pointer, pointer, pointer});
-  llvm::Value* rare = hasty ? lanes.PutOffRareCases() : nullptr;
+  if (hasty) lanes.PutOffRareCases();
   llvm::Value *controls = function->getArg(0), *stride = function->getArg(1),
               *start = function->getArg(2);
   SharedData shared{.uniforms = function->getArg(3), .tables = function->getArg(4)};
@@ -82,7 +82,7 @@ absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
   for (int i = 0; i < kernel.states; ++i) total = MulAdd(now[i], lanes.Real(0), total);
   lanes.StoreDoubles(total, function->getArg(5));
   lanes.StoreDoubles(now[violation] + terminal[1], function->getArg(6));
-  ir.CreateRet(hasty ? static_cast<llvm::Value*>(ir.CreateLoad(ir.getInt32Ty(), rare))
+  ir.CreateRet(hasty ? static_cast<llvm::Value*>(ir.CreateLoad(ir.getInt32Ty(), lanes.rare_flag()))
                      : ir.getInt32(0));
   return absl::OkStatus();
 }

@@ -19,7 +19,7 @@ struct MapAxis {
 
 MapAxis LocateOnAxis(Expr coordinate, Expr origin, Expr cells_per_unit, Expr count) {
   const Expr position = (coordinate - origin) * cells_per_unit;
-  const Expr above = (position - 0.5).Apply(Op::kMax, position.Like(0));
+  const Expr above = Max(position - 0.5, 0);
   const Expr centred =
       Where(count - 1 < above, count - 1, above);  // `min` would test `count` for NaN.
   const Expr cell = centred.Apply(Op::kFloor);
