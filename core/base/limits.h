@@ -17,6 +17,7 @@ inline constexpr int64_t kMaxExpansionWork = 5'000'000;
 inline constexpr int kMaxKernelOperations = 100'000;
 inline constexpr int kMaxStates = 1024;
 inline constexpr int kMaxControls = 256;
+inline constexpr int kMaxLevels = 64;  // Of a discrete control
 inline constexpr int kMaxTerms = 1024;
 inline constexpr int kMaxTables = 64;
 inline constexpr int kMaxTrackers = 64;

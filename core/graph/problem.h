@@ -17,7 +17,8 @@ struct ControlDecl {
   NodeId rate_lower = kNoNode;
   NodeId rate_upper = kNoNode;
   NodeId delay = kNoNode;
-  NodeId fallback = kNoNode;  // NaN when the problem gives none
+  NodeId fallback = kNoNode;   // NaN when the problem gives none
+  std::vector<NodeId> levels;  // The only values that it may take, if it is discrete
 };
 
 // A param, whose elements start at kValue input `offset`, or a reference, likewise in kReference.
@@ -54,6 +55,15 @@ struct Term {
   std::string name;
   NodeId stage = kNoNode;
   NodeId terminal = kNoNode;
+};
+
+// A `require` as it was written: the node that must be true, and at which steps.
+struct Condition {
+  std::string name;
+  NodeId node = kNoNode;
+  bool at_start = false;    // Step 0
+  bool on_the_way = false;  // Steps 1 to H-1
+  bool at_end = false;      // Step H, with the last control held
 };
 
 // A `scene` statement: what the simulator sends for a param, a reference, a map or a path.
@@ -100,8 +110,9 @@ struct Problem {
   bool continuous = false;   // Some state has a `der`
   std::vector<ControlDecl> controls;
   std::vector<Term> terms;
-  std::vector<Term> requirements;
-  std::vector<Term> barriers;  // For each requirement: what steers a refinement along its edge
+  std::vector<Condition> conditions;
+  std::vector<Term> requirements;  // The violation of each condition
+  std::vector<Term> barriers;      // For each requirement: what steers a refinement along its edge
   std::vector<Tracker> trackers;
 
   std::vector<ArrayDecl> params;

@@ -92,4 +92,15 @@ NodeId Violation(Graph& graph, NodeId condition) { return Measure(graph, conditi
 
 NodeId Barrier(Graph& graph, NodeId condition) { return Measure(graph, condition, BarriersOf); }
 
+Term OverPlan(Graph& graph, const Condition& condition, NodeId measure, double otherwise) {
+  const Expr absent{&graph, graph.Constant(otherwise)};
+  Term term{condition.name, condition.on_the_way ? measure : absent.id,
+            condition.at_end ? measure : absent.id};
+  if (!condition.at_start) {
+    const Expr step{&graph, graph.Leaf(Input::kClock, kStepIndexSlot)};
+    term.stage = Where(0 < step, {&graph, term.stage}, absent).id;
+  }
+  return term;
+}
+
 }  // namespace trmpc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/graph/graph.h"
+#include "core/graph/problem.h"
 
 namespace trmpc {
 
@@ -11,5 +11,8 @@ NodeId Violation(Graph& graph, NodeId condition);
 // -log of each comparison's margin, combined in the same way: it rises without bound towards the
 // edge of where `condition` holds, and beyond it pulls back inside.
 NodeId Barrier(Graph& graph, NodeId condition);
+
+// `measure` at the steps where the condition must hold, and `otherwise` at the others.
+Term OverPlan(Graph& graph, const Condition& condition, NodeId measure, double otherwise);
 
 }  // namespace trmpc

@@ -25,7 +25,6 @@ constexpr Spelling kForeignSymbols[] = {
     {";", "put each statement on a line of its own"},
     {"?", "write where(condition, a, b)"},
     {"\\", "a line continues while a bracket is open"},
-    {"{", "use ( ) to group and [ ] for arrays"},
     {"²", "write ^2"},
     {"³", "write ^3"},
     {"—", "write '-'"},
@@ -39,8 +38,8 @@ constexpr Spelling kLongSymbols[] = {
     {"–", "-"},  {"‐", "-"},   {"‑", "-"},   {"×", "*"},   {"·", "*"},   {"⋅", "*"},   {"∗", "*"},
     {"÷", "/"},  {"≤", "<="},  {"≥", ">="},  {"≠", "!="},  {"…", ".."},  {"°", "°"},
 };
-constexpr std::string_view kShortSymbols = "+-*/%^@<>=,:()[]";
-constexpr std::string_view kOpening = "([", kClosing = ")]";
+constexpr std::string_view kShortSymbols = "+-*/%^@<>=,:()[]{}";
+constexpr std::string_view kOpening = "([{", kClosing = ")]}";
 constexpr int kDosEndOfFile = 0x1A;
 
 bool StartsName(int code) {
@@ -78,6 +77,9 @@ std::vector<Token> Lexer::NextStatement() {
       continue;
     }
     tokens.push_back(ReadToken());
+    const bool lists_values = tokens.front().text == "control";
+    if (tokens.back().text == "{" && !lists_values)
+      Fail(tokens.back().span, "unexpected '{{'; use ( ) to group and [ ] for arrays");
     MatchBracket(tokens.back(), open);
     if (tokens.size() > kMaxStatementTokens) {
       FailLimit(tokens.front().span, "this statement has more than {} tokens; split it with 'let'",

@@ -51,6 +51,7 @@ class Reader {
   void ReadFunction();
   Shape ReadShape(bool* varying_rows = nullptr);
   std::pair<Tensor, Tensor> ReadInterval(std::string_view role);
+  std::vector<Tensor> ReadLevels();
   void ReadLiveArray(Input input, std::vector<ArrayDecl>& arrays, std::vector<double>& values);
   Tensor DeclareElements(const Token& name, const Shape& shape, Input input, int first);
   Symbol& DeclareTable(const Token& name, std::vector<TableDecl>& tables, int slots);
@@ -91,6 +92,7 @@ class Reader {
   std::vector<Span> state_spans_, control_spans_;
   std::vector<Assignment> dynamics_, starts_, fallbacks_;
   std::vector<bool> is_derivative_;
+  std::vector<Operand> required_;  // Each `require` as it was written
 };
 
 // What dynamics, costs and constraints may read.

@@ -70,22 +70,55 @@ std::pair<Tensor, Tensor> Reader::ReadInterval(std::string_view role) {
   return {std::move(lower), std::move(upper)};
 }
 
+std::vector<Tensor> Reader::ReadLevels() {
+  const Span start = tokens_.Take().span;
+  std::vector<Tensor> levels;
+  do {
+    levels.push_back(ReadOperand(kLive, "a control's value").value);
+    if (levels.size() > kMaxLevels)
+      FailLimit(start, "a control may have at most {} values", kMaxLevels);
+  } while (tokens_.Accept(",") && !tokens_.Sees("}"));
+  tokens_.Expect("}");
+  last_operand_ = tokens_.Since(start);
+  return levels;
+}
+
 void Reader::ReadControl() {
   std::vector<std::pair<Token, Shape>> names;
   do {
     const Token& name = tokens_.ExpectName("the name of a control");
     names.emplace_back(name, ReadShape());
   } while (tokens_.Accept(","));
-  if (!tokens_.Accept("in"))
-    Fail(tokens_.Peek().span, "a control needs bounds, as in 'control u in [-1, 1]'");
-  const auto bounds = ReadInterval("a bound");
+  const std::pair unlimited = {builder_.Fill({}, -INFINITY), builder_.Fill({}, INFINITY)};
+  std::pair bounds = unlimited, rate = unlimited;
+  std::vector<Tensor> levels;
+  last_operand_ = names.front().first.span;
+  if (tokens_.Sees("{") || tokens_.Sees("="))
+    Fail(tokens_.Peek().span, "bounds follow 'in', as in 'control u in [-1, 1]'");
+  if (tokens_.Accept("in")) {
+    if (tokens_.Sees("{")) {
+      levels = ReadLevels();
+      bounds = {levels[0], levels[0]};
+    } else {
+      bounds = ReadInterval("a bound");
+    }
+  }
+  for (const Tensor& level : levels) {
+    bounds = {builder_.Map(Op::kMin, bounds.first, level),
+              builder_.Map(Op::kMax, bounds.second, level)};
+  }
   const Span bounds_span = last_operand_;
-  std::pair rate = {builder_.Fill({}, -INFINITY), builder_.Fill({}, INFINITY)};
   Tensor delay = builder_.Fill({}, 0);
   for (bool has_rate = false, has_delay = false;;) {
     if (!has_rate && tokens_.Accept("rate")) {
       has_rate = true;
       rate = ReadInterval("a rate limit");
+      if (!levels.empty()) {
+        Fail({},
+             "a control with a set of values takes no 'rate'; to limit its changes, write "
+             "'require gentle: abs({0} - prev({0})) <= 1'",
+             names.front().first.text);
+      }
     } else if (!has_delay && tokens_.Accept("delay")) {
       has_delay = true;
       delay = ReadOperand(kLive, "a delay").value;
@@ -102,6 +135,8 @@ void Reader::ReadControl() {
       FailLimit(name.span, "a problem may have at most {} controls", kMaxControls);
     }
     std::vector<Tensor> limits = {bounds.first, bounds.second, rate.first, rate.second, delay};
+    const size_t first_level = limits.size();
+    limits.insert(limits.end(), levels.begin(), levels.end());
     for (Tensor& limit : limits) {
       limit = builder_.BroadcastTo(limit, shape);
       for (const NodeId id : problem_.graph.Reachable(limit.nodes)) {
@@ -113,6 +148,8 @@ void Reader::ReadControl() {
       problem_.controls.push_back({ElementName(name.text, shape, i), limits[0].nodes[i],
                                    limits[1].nodes[i], limits[2].nodes[i], limits[3].nodes[i],
                                    limits[4].nodes[i]});
+      for (const Tensor& level : std::span(limits).subspan(first_level))
+        problem_.controls.back().levels.push_back(level.nodes[i]);
     }
     control_spans_.resize(problem_.controls.size(), name.span);
     problem_.places.push_back(

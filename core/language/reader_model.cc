@@ -45,6 +45,7 @@ void Reader::ReadFallback() {
 
 void Reader::ReadTerm() {
   const bool terminal = keyword_.text == "terminal";
+  if (terminal && tokens_.Peek(1).text != "=" && tokens_.Accept("require")) return ReadRequire();
   if (tokens_.Peek(1).text != "=") {
     Fail(tokens_.Peek().span, "a term needs a name, as in '{} error = x^2'", keyword_.text);
   }
@@ -63,13 +64,19 @@ void Reader::ReadTerm() {
 }
 
 void Reader::ReadRequire() {
-  if (tokens_.Peek(1).text != ":")
-    Fail(tokens_.Peek().span, "a require needs a name, as in 'require slow: v < 2'");
+  const bool terminal = keyword_.text == "terminal";
+  if (tokens_.Peek(1).text != ":") {
+    Fail(tokens_.Peek().span, "a require needs a name, as in '{}require slow: v < 2'",
+         terminal ? "terminal " : "");
+  }
   const Token& name = tokens_.ExpectName("a name");
   RequireFirst("require " + name.text, name.span);
   tokens_.Expect(":");
-  const NodeId condition =
-      builder_.Reduce(ReadOperand(kPlanInputs, "a require").value, Op::kAnd, 1).id;
+  const Operand& operand = required_.emplace_back(
+      terminal ? ReadOperand(kPlanInputs & ~SetOf(Input::kControl),
+                             "a terminal require, which comes after the last control,")
+               : ReadOperand(kPlanInputs, "a require"));
+  const NodeId condition = builder_.Reduce(operand.value, Op::kAnd, 1).id;
   if (problem_.requirements.size() == kMaxTerms) {
     FailLimit(name.span, "a problem may have at most {} 'require' lines", kMaxTerms);
   }
@@ -77,20 +84,16 @@ void Reader::ReadRequire() {
   const Op op = graph[condition].op;
   if (op == Op::kConstant && graph[condition].value == 0) Fail({}, "this can never hold");
   builder_.Charge(4 * graph.Reachable({&condition, 1}).size());
-  const InputSet reads = graph[condition].reads;
-  const auto over_plan = [&](NodeId measure) {
-    Term term{name.text, measure, measure};
-    if ((reads & SetOf(Input::kControl)) == 0) {
-      // No control can mend the present state, so only predicted states count.
-      const Expr step = builder_(graph.Leaf(Input::kClock, kStepIndexSlot));
-      term.stage = Where(0 < step, builder_(measure), step.Like(0)).id;
-    } else if ((reads & SetOf(Input::kState)) == 0) {
-      term.terminal = builder_.Number(0).id;
-    }
-    return term;
-  };
-  problem_.requirements.push_back(over_plan(Violation(graph, condition)));
-  problem_.barriers.push_back(over_plan(Barrier(graph, condition)));
+  const auto reads = [&](Input input) { return (graph[condition].reads & SetOf(input)) != 0; };
+  // No control can mend the present state, so of states alone only predicted ones count.
+  const Condition& added = problem_.conditions.emplace_back(
+      Condition{.name = name.text,
+                .node = condition,
+                .at_start = reads(Input::kControl),
+                .on_the_way = !terminal,
+                .at_end = !reads(Input::kControl) || reads(Input::kState)});
+  problem_.requirements.push_back(OverPlan(graph, added, Violation(graph, condition), 0));
+  problem_.barriers.push_back(OverPlan(graph, added, Barrier(graph, condition), 0));
 }
 
 }  // namespace trmpc
