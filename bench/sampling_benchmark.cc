@@ -9,7 +9,7 @@
 #include "core/sampling/lcd_distance.h"
 #include "core/sampling/sampler.h"
 #include "core/sampling/time_correlation.h"
-#include "core/solver/dual.h"
+#include "core/search/dual.h"
 
 namespace trmpc {
 namespace {

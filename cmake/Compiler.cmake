@@ -17,7 +17,7 @@ if(TRMPC_SANITIZE)
   add_link_options(-fsanitize=${TRMPC_SANITIZE})
 endif()
 
-# Internal headers are included by their path from the root, as in "core/solver/dual.h".
+# Internal headers are included by their path from the root, as in "core/search/dual.h".
 include_directories(${PROJECT_SOURCE_DIR})
 
 # A static library whose SOURCES compile in batches, so that the compiler and clang-tidy read shared

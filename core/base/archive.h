@@ -1,9 +1,12 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <bit>
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <string_view>
 #include <vector>
 
 namespace trmpc {
@@ -11,14 +14,25 @@ namespace trmpc {
 // Saves or restores numbers, so that one function describes an object's memory in both directions.
 // Restoring trusts nothing: after a value out of its range, or too few values, ok() is false and
 // the target keeps what it had.
+//
+// An archive is a list of named fields, and a field holds numbers in a fixed order. To remember
+// something more, add a NewField: that needs no new version. Version 1 has no names, only the
+// numbers of each Field in turn.
 class Archive {
  public:
+  static constexpr uint64_t kVersion = 2;
+
   explicit Archive(std::vector<uint64_t>& out) : out_(&out) {}
-  explicit Archive(std::span<const uint64_t> in) : in_(in) {}
+  Archive(std::span<const uint64_t> in, uint64_t version);
 
   bool restoring() const { return out_ == nullptr; }
   bool ok() const { return ok_; }
   bool finished() const { return ok_ && in_.empty(); }
+
+  // A field that every version has. Fields do not nest.
+  void Field(std::string_view name, absl::FunctionRef<void()> exchange);
+  // One that older archives lack. Returns whether it is there.
+  bool NewField(std::string_view name, absl::FunctionRef<void()> exchange);
 
   void Bits(uint64_t& value) {
     if (!restoring()) return out_->push_back(value);
@@ -57,7 +71,9 @@ class Archive {
   }
 
   std::vector<uint64_t>* out_ = nullptr;
-  std::span<const uint64_t> in_;
+  std::span<const uint64_t> in_;      // The numbers still to be read
+  std::span<const uint64_t> fields_;  // Each is its name's hash, its length and its numbers.
+  bool named_ = true;
   bool ok_ = true;
 };
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/codegen/kernel_graph.h"
-#include "core/solver/derivatives.h"
+#include "core/refinement/derivatives.h"
 
 namespace trmpc {
 

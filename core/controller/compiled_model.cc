@@ -132,9 +132,9 @@ void CompiledModel::Linearize(const double* inputs, int stride, double* entries)
 }
 
 void CompiledModel::Exchange(Archive& archive) {
-  data_.Exchange(archive);
+  archive.Field("references", [&] { data_.Exchange(archive); });
   observer_.Exchange(archive);
-  archive.Number(trusted_cost_);
+  archive.Field("trusted cost", [&] { archive.Number(trusted_cost_); });
 }
 
 }  // namespace trmpc

@@ -66,13 +66,15 @@ void Evaluator::Observe() {
 void Evaluator::ForgetTrackers() { std::ranges::fill(tracked_versions_, 0); }
 
 void Evaluator::Exchange(Archive& archive) {
-  for (size_t i = 0; i < tracked_versions_.size(); ++i) {
-    const uint64_t version = data_.path_version(problem_.problem.trackers[i].path);
-    bool current = tracked_versions_[i] == version;
-    archive.Flag(current);
-    tracked_versions_[i] = current ? version : 0;
-  }
-  archive.Numbers(trackers_);
+  archive.Field("path trackers", [&] {
+    for (size_t i = 0; i < tracked_versions_.size(); ++i) {
+      const uint64_t version = data_.path_version(problem_.problem.trackers[i].path);
+      bool current = tracked_versions_[i] == version;
+      archive.Flag(current);
+      tracked_versions_[i] = current ? version : 0;
+    }
+    archive.Numbers(trackers_);
+  });
 }
 
 }  // namespace trmpc

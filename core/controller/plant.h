@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/controller/scene.h"
-#include "core/solver/command_history.h"
+#include "core/plans/command_history.h"
 
 namespace trmpc {
 

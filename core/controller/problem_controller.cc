@@ -8,8 +8,6 @@
 namespace trmpc {
 namespace {
 
-constexpr uint64_t kMemoryVersion = 1;
-
 // Beyond these, neighbouring float32 numbers are 2 mm and 12 cm apart, if the unit is the metre.
 constexpr double kCoarseInFloat32 = 1 << 14, kUselessInFloat32 = 1 << 20;
 
@@ -168,19 +166,20 @@ void ProblemController::Exchange(Archive& archive) {
 }
 
 Snapshot ProblemController::Save() const {
-  Snapshot snapshot{checked_.source, given_, model_.data().Export(), {kMemoryVersion}};
+  Snapshot snapshot{checked_.source, given_, model_.data().Export(), {Archive::kVersion}};
   Archive archive(snapshot.memory);
   const_cast<ProblemController*>(this)->Exchange(archive);  // Saving writes nothing to it.
   return snapshot;
 }
 
 absl::Status ProblemController::Restore(std::span<const uint64_t> memory) {
-  if (!memory.empty() && memory[0] != kMemoryVersion) {
+  const uint64_t version = memory.empty() ? Archive::kVersion : memory[0];
+  if (version < 1 || version > Archive::kVersion) {
     return Invalid(
-        "the saved solver memory has version {}, and this trmpc reads version {}; upgrade it",
-        memory[0], kMemoryVersion);
+        "the saved solver memory has version {}, and this trmpc reads up to version {}; upgrade it",
+        version, Archive::kVersion);
   }
-  Archive archive(memory.subspan(memory.empty() ? 0 : 1));
+  Archive archive(memory.subspan(memory.empty() ? 0 : 1), version);
   Exchange(archive);
   return archive.finished()
              ? absl::OkStatus()

@@ -5,7 +5,7 @@ find_library(LBFGS_LIBRARY lbfgs REQUIRED)
 
 add_library(trmpc_sampling STATIC
   halton_sampler.cc lcd_cache.cc lcd_distance.cc lcd_fit.cc lcd_sampler.cc lcd_set.cc lcd_store.cc
-  multiply.cc normals.cc random_sampler.cc rotation.cc sampler.cc sequence.cc sobol_sampler.cc
+  normals.cc random_sampler.cc rotation.cc sampler.cc sequence.cc sobol_sampler.cc
   time_correlation.cc)
 target_link_libraries(trmpc_sampling PUBLIC trmpc_base PRIVATE
   $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen> ZLIB::ZLIB ${LBFGS_LIBRARY})

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/sampling/multiply.h"
+#include "core/base/multiply.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/sampling/lcd_distance.cc"

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "core/base/multiply.h"
 #include "core/sampling/lcd_fit.h"
-#include "core/sampling/multiply.h"
 #include "core/sampling/random_key.h"
 
 namespace trmpc {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/aligned.h"
-#include "core/sampling/multiply.h"
+#include "core/base/multiply.h"
 
 namespace trmpc {
 

@@ -119,7 +119,6 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
   Executor own_thread;
   result_.iterations.clear();
   const Search::Task task{model_, envelope_, in_force_.sigma,
-
                           input.executor != nullptr ? *input.executor : own_thread,
                           input.want_diagnostics ? &result_.iterations : nullptr};
   held_ = memory_.best;
@@ -232,9 +231,11 @@ void Planner::ReportPlan(bool wanted) {
 }
 
 void Planner::Exchange(Archive& archive) {
-  clock_.Exchange(archive);
-  archive.Flag(has_commanded_);
-  history_.Exchange(archive);
+  archive.Field("clock", [&] { clock_.Exchange(archive); });
+  archive.Field("commands", [&] {
+    archive.Flag(has_commanded_);
+    history_.Exchange(archive);
+  });
   memory_.Exchange(archive);
 }
 

@@ -3,9 +3,10 @@
 #include <memory>
 #include <vector>
 
+#include "core/refinement/refiner.h"
+#include "core/search/search.h"
 #include "core/solver/clock.h"
-#include "core/solver/refiner.h"
-#include "core/solver/search.h"
+#include "core/solver/settings.h"
 
 namespace trmpc {
 

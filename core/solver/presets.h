@@ -16,7 +16,4 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape);
 // The first standard deviation of a control for which nobody has chosen one.
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic);
 
-// Under `auto`, how far the entropy may fall below its first value, in nats a dimension.
-inline constexpr double kAutoEntropyDrop = 3;
-
 }  // namespace trmpc

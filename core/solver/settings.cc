@@ -9,8 +9,8 @@
 #include "core/base/spelling.h"
 #include "core/base/status.h"
 #include "core/sampling/sampler.h"
+#include "core/search/update_rule.h"
 #include "core/solver/presets.h"
-#include "core/solver/update_rule.h"
 
 namespace trmpc {
 namespace {
@@ -131,9 +131,9 @@ absl::Status CheckLimits(const ModelShape& shape, std::span<const ControlLimits>
   for (size_t c = 0; c < limits.size(); ++c) {
     const auto& [lower, upper, rate_lower, rate_upper, delay] = limits[c];
     const std::string& name = shape.controls[c];
-    if (!(std::abs(lower) <= kMaxMagnitude && std::abs(upper) <= kMaxMagnitude)) {
-      return Invalid("control {} needs finite bounds, within {}, not [{}, {}]", name, kMaxMagnitude,
-                     lower, upper);
+    if (!(lower <= kMaxMagnitude && upper >= -kMaxMagnitude)) {
+      return Invalid("control {} has the bounds [{}, {}], which hold no number within {}", name,
+                     lower, upper, kMaxMagnitude);
     }
     if (lower > upper)
       return Invalid("control {} has its lower bound, {}, above its upper bound, {}", name, lower,

@@ -4,18 +4,10 @@
 
 #include <span>
 
+#include "core/search/search_settings.h"
 #include "trmpc/model.h"
-#include "trmpc/options.h"
 
 namespace trmpc {
-
-// Checked options with the gaps filled.
-struct Settings {
-  // Every option that applies is set, except those that follow the live limits when nobody has set
-  // them: sigma, initial_control, and under `auto` min_entropy.
-  Options options;
-  bool automatic = true;  // The preset is `auto`.
-};
 
 // `given` wins over `defaults`, and those over the preset. An option that the update rule does not
 // take is an error in `named`, what the user has just set, and is otherwise dropped: choosing

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "core/controller/compiled_model.h"
-#include "core/solver/score.h"
+#include "core/plans/score.h"
 #include "tests/support/status.h"
 
 namespace trmpc::testing {

@@ -36,7 +36,7 @@ TEST(Snapshot, DamagedMemoryIsRefusedOrHarmless) {
   EXPECT_THAT(restore([](auto& memory) { memory.clear(); }), FailsWith("damaged"));
   EXPECT_THAT(restore([](auto& memory) { memory.pop_back(); }), FailsWith("damaged"));
   EXPECT_THAT(restore([](auto& memory) { memory.push_back(0); }), FailsWith("damaged"));
-  EXPECT_THAT(restore([](auto& memory) { memory[0] = 2; }), FailsWith("version 2"));
+  EXPECT_THAT(restore([](auto& memory) { memory[0] = 3; }), FailsWith("version 3"));
   for (size_t place = 1; place < good.memory.size();
        place += place < 40 || place + 10 > good.memory.size() ? 1 : 23) {
     for (const uint64_t bits : {std::bit_cast<uint64_t>(-1e99), std::bit_cast<uint64_t>(1e99),

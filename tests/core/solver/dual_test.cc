@@ -1,4 +1,4 @@
-#include "core/solver/dual.h"
+#include "core/search/dual.h"
 
 #include <gmock/gmock.h>
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <random>
 
-#include "core/solver/box_qp.h"
+#include "core/refinement/box_qp.h"
 #include "tests/support/robots.h"
 #include "trmpc/solver.h"
 

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <thread>
 
-#include "core/solver/update_rule.h"
+#include "core/search/update_rule.h"
 #include "tests/core/sampling/simd_targets.h"
 #include "tests/support/allocation_guard.h"
 #include "tests/support/robots.h"

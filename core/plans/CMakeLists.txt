@@ -1,0 +1,3 @@
+trmpc_add_library(trmpc_plans
+  SOURCES command_history.cc envelope.cc plan_memory.cc score.cc
+  LIBRARIES trmpc_base)

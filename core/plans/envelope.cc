@@ -1,0 +1,74 @@
+#include "core/plans/envelope.h"
+
+#include <cmath>
+
+#include "core/base/limits.h"
+
+namespace trmpc {
+namespace {
+
+// After a pause a command must not leap: a rate limit saves up for at most this many steps.
+constexpr double kMostSavedSteps = 4;
+
+double Allowance(double rate, double seconds) { return std::isinf(rate) ? rate : rate * seconds; }
+
+}  // namespace
+
+Envelope::Envelope(const ModelShape& shape)
+    : horizon_(shape.horizon),
+      dt_(shape.dt),
+      controls_(shape.controls.size()),
+      pinned_(shape.has_delays ? shape.controls.size() * shape.horizon : 0) {}
+
+void Envelope::Update(std::span<const ControlLimits> limits, std::span<const double> sigma,
+                      const CommandHistory& history, double elapsed) {
+  shortest_delay_ = std::ranges::min(limits, {}, &ControlLimits::delay).delay;
+  const double seconds = std::min(elapsed, kMostSavedSteps * dt_);
+  for (int c = 0; c < controls_.size(); ++c) {
+    const ControlLimits& limit = limits[c];
+    const auto reach = [&](double rate) {
+      return std::clamp(history.last()[c] + Allowance(rate, seconds), limit.lower, limit.upper);
+    };
+    const double lag = limit.delay - shortest_delay_;
+    controls_[c] = {.lower = limit.lower,
+                    .upper = limit.upper,
+                    .fall = limit.rate_lower * dt_,
+                    .rise = limit.rate_upper * dt_,
+                    .first_free = static_cast<int>(std::lround(lag / dt_)),
+                    .first_lower = reach(limit.rate_lower),
+                    .first_upper = reach(limit.rate_upper),
+                    .frozen = sigma[c] == 0 || limit.lower == limit.upper};
+    if (!controls_[c].frozen)
+      controls_[c].inverse_range = 1 / std::max(limit.upper - limit.lower, 1 / kMaxMagnitude);
+    for (int step = 0; step < controls_[c].first_free; ++step) {
+      pinned_[c * horizon_ + step] = history.Mean(c, lag - step * dt_, lag - (step + 1) * dt_);
+    }
+  }
+}
+
+void Envelope::Clip(std::span<double> plan) const {
+  for (int c = 0; c < controls_.size(); ++c) {
+    double previous = 0;
+    for (int step = 0; step < horizon_; ++step) {
+      const auto [lower, upper] = At(c, step, previous);
+      double& value = plan[c * horizon_ + step];
+      previous = value = value > lower ? std::min(value, upper) : lower;  // Also for NaN.
+    }
+  }
+}
+
+void ShiftPlan(std::span<double> plan, int horizon, double steps) {
+  if (steps == 0) return;
+  const int whole = static_cast<int>(std::min<double>(steps, horizon));
+  const double fraction = steps - std::floor(steps);
+  for (size_t row = 0; row < plan.size(); row += horizon) {
+    const std::span<double> values = plan.subspan(row, horizon);
+    for (int step = 0; step < horizon; ++step) {
+      const double before = values[std::min(step + whole, horizon - 1)];
+      const double after = values[std::min(step + whole + 1, horizon - 1)];
+      values[step] = before + fraction * (after - before);
+    }
+  }
+}
+
+}  // namespace trmpc

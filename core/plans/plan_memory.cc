@@ -1,0 +1,52 @@
+#include "core/plans/plan_memory.h"
+
+#include <algorithm>
+
+namespace trmpc {
+
+PlanMemory::PlanMemory(int controls, int horizon)
+    : mean(static_cast<size_t>(controls) * horizon), best(mean.size()) {}
+
+void PlanMemory::SetBufferSize(int plans) {
+  buffer.resize(plans * mean.size());
+  buffered_count = std::min(buffered_count, plans);
+}
+
+void PlanMemory::RestartFromBest() {
+  mean = best;
+  buffered_count = failures = pause = smoothed_steps = 0;
+  rule_memory = damping = barrier = 0;
+}
+
+void PlanMemory::WarmStart(double steps, const Envelope& envelope) {
+  const auto move = [&](std::span<double> plan) {
+    ShiftPlan(plan, envelope.horizon(), steps);
+    envelope.Clip(plan);
+  };
+  move(mean);
+  move(best);
+  for (int i = 0; i < buffered_count; ++i) move(buffered(i));
+}
+
+void PlanMemory::Exchange(Archive& archive) {
+  constexpr int kLongestCount = 1000;
+  archive.Field("plans", [&] {
+    archive.Numbers(mean);
+    archive.Numbers(best);
+    archive.Count(buffered_count, buffer.size() / mean.size());
+    archive.Numbers(std::span(buffer).first(buffered_count * mean.size()));
+  });
+  archive.Field("search", [&] {
+    archive.Bits(iterations_done);
+    archive.Number(rule_memory, 0);
+  });
+  archive.Field("refiner", [&] {
+    archive.Number(damping, 0);
+    archive.Number(barrier, 0, 1);
+    archive.Count(failures, kLongestCount);
+    archive.Count(pause, kLongestCount);
+    archive.Count(smoothed_steps, mean.size());
+  });
+}
+
+}  // namespace trmpc
