@@ -34,6 +34,11 @@ class Archive {
   // One that older archives lack. Returns whether it is there.
   bool NewField(std::string_view name, absl::FunctionRef<void()> exchange);
 
+  // Passes over numbers that only version 1 has.
+  void SkipInVersionOne(int count) {
+    for (uint64_t unused = 0; !named_ && count > 0; --count) Bits(unused);
+  }
+
   void Bits(uint64_t& value) {
     if (!restoring()) return out_->push_back(value);
     ok_ = ok_ && !in_.empty();

@@ -5,7 +5,7 @@ trmpc_add_library(trmpc_codegen
   SOURCES body_emitter.cc derivative_graph.cc derivative_kernel.cc
           exponential.cc jit.cc kernel_graph.cc lanes.cc node_emitter.cc
           rollout_kernel.cc schedule.cc target.cc trigonometry.cc uniform_layout.cc vector_math.cc
-  LIBRARIES trmpc_graph)
+  LIBRARIES trmpc_graph trmpc_plans)
 set_target_properties(trmpc_codegen PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(trmpc_codegen SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_link_libraries(trmpc_codegen PRIVATE ${llvm_libraries})

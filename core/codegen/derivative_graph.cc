@@ -1,108 +1,191 @@
 #include "core/codegen/derivative_graph.h"
 
 #include <algorithm>
+#include <cmath>
 
+#include "core/base/status.h"
 #include "core/graph/derivative.h"
+#include "core/graph/edges.h"
 #include "core/graph/expr.h"
+#include "core/graph/violation.h"
 
 namespace trmpc {
 namespace {
 
-using Entry = Derivatives::Entry;
-
-// These keep compiling well under two seconds, and the Riccati recursion cheaper than sampling.
-constexpr int kMostVariables = 96;
-constexpr int kMostStepOperations = 12'000;
+// These keep compiling to about two seconds.
 constexpr int kMostDynamicsNodes = 6'000;
-constexpr int kMostCostNodes = 16'000;
-constexpr int kMostEntries = 3'000;
+constexpr int kMostEdgeNodes = 8'000;
+constexpr int kMostCurvatureNodes = 10'000;
+constexpr int kMostGradientNodes = 60'000;
+constexpr int kMostEdges = 512;
 
 class Differentiator {
  public:
   explicit Differentiator(DerivativeGraph& result)
-      : result_(result), kernel_(result.kernel), graph_(kernel_.graph) {
+      : result_(result),
+        sparsity_(result.sparsity),
+        kernel_(result.kernel),
+        graph_(kernel_.graph),
+        before_end_(At(graph_.Leaf(Input::kClock, kStepIndexSlot)) < kernel_.horizon),
+        cost_(ByStep(kernel_.cost)) {
     for (int i = 0; i < kernel_.states; ++i) variables_.push_back(graph_.Leaf(Input::kState, i));
     for (const Input input : {Input::kControl, Input::kPreviousControl}) {
       for (int i = 0; i < kernel_.controls; ++i) variables_.push_back(graph_.Leaf(input, i));
+    }
+    sparsity_.carried = kernel_.carried();
+  }
+
+  void AddStep() {
+    Expr blind = cost_.Like(0);
+    for (const Condition& condition : kernel_.conditions) {
+      const int room = std::max(kMostEdges - static_cast<int>(edges_.size()), 1);
+      const ConditionEdges found = EdgesOfCondition(graph_, condition.node, room);
+      blind = blind + ByStep(OverPlan(graph_, condition, found.blind_violation, 0));
+      for (Edge edge : found.edges) {
+        edge.applies = ByStep(OverPlan(graph_, condition, edge.applies, 0)).id;
+        AddEdge(edge, edge.equality ? EdgeKind::kEquality : EdgeKind::kInequality);
+      }
+    }
+    sparsity_.constraints = static_cast<int>(edges_.size());
+    for (const Edge& edge : KinksOfCost(graph_, cost_.id, kMostEdges))
+      AddEdge(edge, EdgeKind::kKink);
+
+    std::vector<NodeId>& outputs = result_.step_outputs = kernel_.next;
+    outputs.insert(outputs.end(), {cost_.id, ByStep(kernel_.violation).id, blind.id});
+    outputs.insert(outputs.end(), result_.results.begin(), result_.results.end());
+    for (const Edge& edge : std::span(edges_).subspan(sparsity_.constraints))
+      result_.results.insert(result_.results.end(), {edge.lower, edge.upper});
+  }
+
+  void AddSlopes() {
+    const std::vector<NodeId> gradient = Gradient(graph_, cost_.id, variables_);
+    for (int v = 0; v < gradient.size(); ++v) {
+      if (graph_.IsConstant(gradient[v], 0)) continue;
+      sparsity_.slopes.push_back(v);
+      result_.results.push_back(gradient[v]);
     }
   }
 
   void AddDynamics() {
     const std::span<const NodeId> next = std::span(kernel_.next).first(kernel_.states);
-    const std::vector<NodeId> read = graph_.Reachable(next);
-    const int limit = graph_.size() + kMostDynamicsNodes;
-    for (size_t v = 0; v < variables_.size() && graph_.size() <= limit; ++v) {
+    Group group(*this, sparsity_.dynamics, kMostDynamicsNodes);
+    for (int v = 0; v < variables_.size() && group.fits(); ++v) {
       const std::vector<NodeId> column = Differentiate(graph_, next, variables_[v]);
-      for (int i = 0; i < kernel_.states; ++i) Add({Entry::kDynamics, i, RowOf(v)}, column[i]);
+      for (int i = 0; i < kernel_.states; ++i) group.Add({i, v}, column[i]);
     }
-    if (graph_.size() <= limit) return;
-    result_.entries.clear();
-    result_.entry_nodes.clear();
-    for (size_t v = 0; v < variables_.size(); ++v) {
-      if (!std::ranges::binary_search(read, variables_[v])) continue;
-      for (int i = 0; i < kernel_.states; ++i)
-        result_.entries.push_back({Entry::kDynamics, i, RowOf(v)});
-    }
-    result_.differenced = static_cast<int>(result_.entries.size());
+    if (!group.fits()) group.Difference(next, 0, result_.step_differences);
   }
 
-  bool AddSecondOrder(NodeId output, Entry::Kind slope, Entry::Kind curvature, int limit) {
-    const std::vector<NodeId> gradient = Gradient(graph_, output, variables_);
-    for (size_t v = 0; v < variables_.size() && graph_.size() <= limit; ++v) {
-      Add({slope, RowOf(v), RowOf(v)}, gradient[v]);
+  void AddEdgeSlopes() {
+    std::vector<NodeId> values;
+    for (const Edge& edge : edges_) values.push_back(edge.value);
+    Group group(*this, sparsity_.edge_slopes, kMostEdgeNodes);
+    for (int e = 0; e < values.size() && group.fits(); ++e) {
+      const std::vector<NodeId> row = Gradient(graph_, values[e], variables_);
+      for (int v = 0; v < row.size(); ++v) group.Add({e, v}, row[v]);
+    }
+    if (!group.fits())
+      group.Difference(values, sparsity_.carried + Sparsity::kSums, result_.step_differences);
+  }
+
+  absl::Status AddCurvatures() {
+    Expr lagrangian = cost_;
+    for (int e = 0; e < sparsity_.constraints; ++e) {
+      // The multipliers' rows follow those of the previous controls.
+      const Expr multiplier = At(graph_.Leaf(Input::kPreviousControl, kernel_.controls + e));
+      const Expr term = multiplier * At(edges_[e].value);
+      lagrangian = lagrangian + Where(multiplier, term, cost_.Like(0));
+    }
+    const std::vector<NodeId> gradient = Gradient(graph_, lagrangian.id, variables_);
+    if (const int size = CountOperations(graph_, gradient); size > kMostGradientNodes) {
+      return TooLarge("the slopes of the cost and constraints take {} operations, above {}", size,
+                      kMostGradientNodes);
+    }
+    Group group(*this, sparsity_.curvatures, kMostCurvatureNodes);
+    for (int v = 0; v < variables_.size() && group.fits(); ++v) {
       const std::vector<NodeId> column =
           Differentiate(graph_, std::span(gradient).first(v + 1), variables_[v]);
-      for (size_t w = 0; w <= v; ++w) Add({curvature, RowOf(w), RowOf(v)}, column[w]);
+      for (int w = 0; w <= v; ++w) group.Add({w, v}, column[w]);
     }
-    return graph_.size() <= limit;
+    if (!group.fits()) {
+      result_.gradient = gradient;
+      group.Difference(gradient, 0, result_.gradient_differences, /*symmetric=*/true);
+    }
+    return absl::OkStatus();
   }
 
  private:
-  int RowOf(size_t variable) const { return kernel_.RowOf(graph_[variables_[variable]]); }
+  using EdgeKind = Sparsity::EdgeKind;
 
-  void Add(Entry entry, NodeId node) {
-    if (graph_.IsConstant(node, 0)) return;
-    result_.entries.push_back(entry);
-    result_.entry_nodes.push_back(node);
+  // The entries of one matrix, as nodes while they fit into a budget.
+  class Group {
+   public:
+    Group(Differentiator& owner, std::vector<Sparsity::Entry>& entries, int budget)
+        : owner_(owner), entries_(entries), limit_(owner.graph_.size() + budget) {}
+
+    bool fits() const { return owner_.graph_.size() + entries_.size() <= limit_; }
+
+    void Add(Sparsity::Entry entry, NodeId node) {
+      if (owner_.graph_.IsConstant(node, 0)) return;
+      entries_.push_back(entry);
+      owner_.result_.results.push_back(node);
+    }
+
+    // Starts again, with an entry for each variable that each of `functions` reads.
+    void Difference(std::span<const NodeId> functions, int first_output,
+                    std::vector<DerivativeGraph::Difference>& differences, bool symmetric = false) {
+      std::vector<NodeId>& results = owner_.result_.results;
+      results.resize(results.size() - entries_.size());
+      entries_.clear();
+      for (int i = 0; i < functions.size(); ++i) {
+        const std::vector<NodeId> read = owner_.graph_.Reachable(functions.subspan(i, 1));
+        for (int v = symmetric ? i : 0; v < owner_.variables_.size(); ++v) {
+          if (!std::ranges::binary_search(read, owner_.variables_[v])) continue;
+          entries_.push_back({i, v});
+          differences.push_back({owner_.kernel_.RowOf(owner_.graph_[owner_.variables_[v]]),
+                                 first_output + i, static_cast<int>(results.size())});
+          results.push_back(kNoNode);
+        }
+      }
+      std::ranges::sort(differences, {}, &DerivativeGraph::Difference::input);
+    }
+
+   private:
+    Differentiator& owner_;
+    std::vector<Sparsity::Entry>& entries_;
+    size_t limit_;
+  };
+
+  Expr At(NodeId id) const { return {&graph_, id}; }
+  Expr ByStep(const Term& term) const {
+    return Where(before_end_, At(term.stage), At(term.terminal));
+  }
+
+  void AddEdge(const Edge& edge, EdgeKind kind) {
+    edges_.push_back(edge);
+    sparsity_.edges.push_back(kind);
+    result_.results.push_back(Where(At(edge.applies), At(edge.value), cost_.Like(-INFINITY)).id);
   }
 
   DerivativeGraph& result_;
+  Sparsity& sparsity_;
   KernelGraph& kernel_;
   Graph& graph_;
+  Expr before_end_, cost_;
   std::vector<NodeId> variables_;
+  std::vector<Edge> edges_;
 };
 
 }  // namespace
 
-std::optional<DerivativeGraph> DerivativeGraph::Build(const KernelGraph& base) {
-  if (base.states + 2 * base.controls > kMostVariables ||
-      CountOperations(base.graph, base.AllOutputs()) > kMostStepOperations) {
-    return std::nullopt;
-  }
+absl::StatusOr<DerivativeGraph> DerivativeGraph::Build(const KernelGraph& base) {
   DerivativeGraph result{base};
-  Graph& graph = result.kernel.graph;
-  const Expr before_end = Expr{&graph, graph.Leaf(Input::kClock, kStepIndexSlot)} < base.horizon;
-  const auto by_step = [&](const Term& term) {
-    return Where(before_end, {&graph, term.stage}, {&graph, term.terminal}).id;
-  };
-  result.step_outputs = base.next;
-  result.step_outputs.insert(result.step_outputs.end(),
-                             {by_step(base.cost), by_step(base.violation), by_step(base.barrier)});
-
   Differentiator differentiator(result);
+  differentiator.AddStep();
+  differentiator.AddSlopes();
   differentiator.AddDynamics();
-  const int limit = graph.size() + kMostCostNodes;
-  if (!differentiator.AddSecondOrder(by_step(base.cost), Entry::kCostSlope, Entry::kCostCurvature,
-                                     limit))
-    return std::nullopt;
-  // Without the barrier, the line search alone keeps plans feasible.
-  const size_t without_barrier = result.entry_nodes.size();
-  if (!differentiator.AddSecondOrder(by_step(base.barrier), Entry::kBarrierSlope,
-                                     Entry::kBarrierCurvature, limit)) {
-    result.entry_nodes.resize(without_barrier);
-    result.entries.resize(result.differenced + without_barrier);
-  }
-  if (result.entry_nodes.size() > kMostEntries) return std::nullopt;
+  differentiator.AddEdgeSlopes();
+  TRMPC_RETURN_IF_ERROR(differentiator.AddCurvatures());
   return result;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <optional>
+#include <absl/status/statusor.h>
+
 #include <vector>
 
 #include "core/codegen/kernel_graph.h"
@@ -8,19 +9,25 @@
 
 namespace trmpc {
 
-// One step with its derivatives. Step `horizon` stands for the terminal terms.
+// One step with its derivatives. A group of them that would take too long to compile, such as
+// those of a network, comes from finite differences, which cost about the same to run.
 struct DerivativeGraph {
-  // Empty when the problem is too large for derivatives to pay.
-  static std::optional<DerivativeGraph> Build(const KernelGraph& base);
+  // The error says why the problem is too large for derivatives.
+  static absl::StatusOr<DerivativeGraph> Build(const KernelGraph& base);
+
+  // One result of Linearize, as the difference of an output when an input row is nudged.
+  struct Difference {
+    int input;
+    int output;
+    int result;
+  };
 
   KernelGraph kernel;
+  Sparsity sparsity;
   std::vector<NodeId> step_outputs;  // As Derivatives::Advance writes them
-
-  // Entries of the dynamics come first. The first `differenced` of them have no node: for a large
-  // model, such as a network, finite differences cost the same to run and nothing to compile.
-  std::vector<Derivatives::Entry> entries;
-  int differenced = 0;
-  std::vector<NodeId> entry_nodes;
+  std::vector<NodeId> results;       // Of Linearize; kNoNode for a difference
+  std::vector<NodeId> gradient;      // The Lagrangian's, if its curvatures are differences
+  std::vector<Difference> step_differences, gradient_differences;  // In the order of their inputs
 };
 
 }  // namespace trmpc

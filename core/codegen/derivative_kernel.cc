@@ -1,6 +1,7 @@
 #include "core/codegen/derivative_kernel.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "core/base/status.h"
@@ -12,6 +13,13 @@ namespace {
 using RowFunction = void(const double* inputs, double* outputs, const double* uniforms,
                          int64_t step, const TableView* tables);
 
+std::vector<NodeId> Present(std::span<const NodeId> nodes) {
+  std::vector<NodeId> present;
+  std::ranges::remove_copy(nodes, std::back_inserter(present), kNoNode);
+  return present;
+}
+
+// The rows of outputs that have no node are left alone.
 absl::Status EmitRowFunction(Lanes& lanes, const std::string& name, const KernelGraph& kernel,
                              const UniformLayout& layout, std::span<const NodeId> outputs,
                              bool lanes_are_steps) {
@@ -26,9 +34,12 @@ absl::Status EmitRowFunction(Lanes& lanes, const std::string& name, const Kernel
     return lanes.LoadDoubles(lanes.Offset(function->getArg(0), row * stride));
   };
   TRMPC_ASSIGN_OR_RETURN(const std::vector<Vec> values,
-                         EmitBody(lanes, kernel, layout, shared, outputs, input));
-  for (int i = 0; i < values.size(); ++i)
-    lanes.StoreDoubles(values[i], lanes.Offset(function->getArg(1), i * stride));
+                         EmitBody(lanes, kernel, layout, shared, Present(outputs), input));
+  auto value = values.begin();
+  for (int i = 0; i < outputs.size(); ++i) {
+    if (outputs[i] != kNoNode)
+      lanes.StoreDoubles(*value++, lanes.Offset(function->getArg(1), i * stride));
+  }
   ir.CreateRetVoid();
   return absl::OkStatus();
 }
@@ -39,75 +50,94 @@ absl::StatusOr<std::unique_ptr<DerivativeKernel>> DerivativeKernel::Compile(
     const DerivativeGraph& graph, const Target& target) {
   const KernelGraph& kernel = graph.kernel;
   auto result = std::make_unique<DerivativeKernel>();
-  std::vector<NodeId> roots = graph.step_outputs;
-  roots.insert(roots.end(), graph.entry_nodes.begin(), graph.entry_nodes.end());
+  const std::array<std::span<const NodeId>, 3> outputs = {graph.step_outputs, graph.results,
+                                                          graph.gradient};
+  std::vector<NodeId> roots;
+  for (const std::span<const NodeId> nodes : outputs)
+    std::ranges::copy(Present(nodes), std::back_inserter(roots));
   result->layout_ = UniformLayout(kernel.graph, roots, kernel.horizon);
-  result->entries_ = graph.entries;
-  result->differenced_ = graph.differenced;
-  result->states_ = kernel.states;
-  result->rows_ = kernel.rows();
+  result->sparsity_ = graph.sparsity;
+  result->step_differences_ = graph.step_differences;
+  result->gradient_differences_ = graph.gradient_differences;
+  result->rows_ = kernel.rows() + graph.sparsity.constraints;
   result->horizon_ = kernel.horizon;
   result->register_lanes_ = target.register_bytes / sizeof(double);
-  result->operations_ = CountOperations(kernel.graph, graph.entry_nodes) +
-                        int64_t{4} * kernel.rows() * kernel.rows() * kernel.rows() +
-                        int64_t{CountOperations(kernel.graph, graph.step_outputs)} *
-                            (kMaxLanes + graph.differenced / kernel.states);
-  const auto build = [&](llvm::Module& module) {
-    Lanes advance(module, target, false, result->register_lanes_),
-        linearize(module, target, false, result->register_lanes_);
-    TRMPC_RETURN_IF_ERROR(
-        EmitRowFunction(advance, "advance", kernel, result->layout_, graph.step_outputs, false));
-    return EmitRowFunction(linearize, "linearize", kernel, result->layout_, graph.entry_nodes,
-                           true);
+  const auto work = [&](Function function, int64_t times) {
+    return times * CountOperations(kernel.graph, Present(outputs[function]));
   };
-  const std::string names[] = {"advance", "linearize"};
+  result->operations_ =
+      work(kAdvance, kMaxLanes + (graph.step_differences.empty() ? 0 : kernel.rows())) +
+      work(kLinearize, 1) + work(kGradient, kernel.rows());
+
+  const std::string names[] = {"advance", "linearize", "gradient"};
+  const auto build = [&](llvm::Module& module) {
+    for (const Function function : {kAdvance, kLinearize, kGradient}) {
+      Lanes lanes(module, target, false, result->register_lanes_);
+      TRMPC_RETURN_IF_ERROR(EmitRowFunction(lanes, names[function], kernel, result->layout_,
+                                            outputs[function], function == kLinearize));
+    }
+    return absl::OkStatus();
+  };
   TRMPC_ASSIGN_OR_RETURN(result->code_, MachineCode::Compile(target, names, build));
   return result;
 }
 
-TRMPC_CALLS_GENERATED_CODE void DerivativeKernel::Advance(const KernelData& data, int step,
-                                                          const double* inputs,
-                                                          double* outputs) const {
-  for (int lane = 0; lane < kMaxLanes; lane += register_lanes_) {
-    code_->entry<RowFunction>(0)(inputs + lane, outputs + lane, data.uniforms, step, data.tables);
+int DerivativeKernel::scratch_size() const {
+  if (step_differences_.empty() && gradient_differences_.empty()) return 0;
+  return (rows_ + std::max(rows_, sparsity_.step_results())) * kMaxLanes;
+}
+
+TRMPC_CALLS_GENERATED_CODE void DerivativeKernel::Call(Function function, const KernelData& data,
+                                                       int step, int lanes, const double* inputs,
+                                                       double* results) const {
+  for (int lane = 0; lane < lanes; lane += register_lanes_) {
+    code_->entry<RowFunction>(function)(inputs + lane, results + lane, data.uniforms,
+                                        function == kLinearize ? lane : step, data.tables);
   }
 }
 
-TRMPC_CALLS_GENERATED_CODE void DerivativeKernel::Linearize(const KernelData& data,
-                                                            const double* inputs, int stride,
-                                                            double* entries,
-                                                            double* scratch) const {
-  double* const computed = entries + ptrdiff_t{differenced_} * stride;
-  for (int step = 0; step <= horizon_; step += register_lanes_) {
-    code_->entry<RowFunction>(1)(inputs + step, computed + step, data.uniforms, step, data.tables);
-  }
-  if (differenced_ > 0) Difference(data, inputs, stride, entries, scratch);
+void DerivativeKernel::Advance(const KernelData& data, int step, int lanes, const double* inputs,
+                               double* results) const {
+  Call(kAdvance, data, step, lanes, inputs, results);
 }
 
-// Lane 0 is the plan itself, and each other lane nudges one variable.
-void DerivativeKernel::Difference(const KernelData& data, const double* inputs, int stride,
-                                  double* entries, double* scratch) const {
-  const int variables = differenced_ / states_;
-  double* const outputs = scratch + ptrdiff_t{rows_} * kMaxLanes;
-  for (int step = 0; step < horizon_; ++step) {
-    for (int first = 0; first < variables; first += kMaxLanes - 1) {
-      const int count = std::min(kMaxLanes - 1, variables - first);
-      const auto nudged = [&](int i) {
-        return scratch + ptrdiff_t{entries_[(first + i) * states_].second} * kMaxLanes;
-      };
+void DerivativeKernel::Linearize(const KernelData& data, const double* inputs, int stride,
+                                 double* results, double* scratch) const {
+  Call(kLinearize, data, 0, horizon_ + 1, inputs, results);
+  Difference(kAdvance, step_differences_, data, inputs, stride, results, scratch);
+  Difference(kGradient, gradient_differences_, data, inputs, stride, results, scratch);
+}
+
+// Lane 0 is the plan itself, and each other lane nudges one input.
+void DerivativeKernel::Difference(Function function, const Differences& differences,
+                                  const KernelData& data, const double* inputs, int stride,
+                                  double* results, double* scratch) const {
+  for (auto first = differences.begin(), end = first; first != differences.end(); first = end) {
+    double* const outputs = scratch + ptrdiff_t{rows_} * kMaxLanes;
+    std::array<ptrdiff_t, kMaxLanes> nudged = {-1};
+    int lanes = 1;
+    for (; end != differences.end(); ++end) {
+      if (end->input == nudged[lanes - 1]) continue;
+      if (lanes == kMaxLanes) break;
+      nudged[lanes++] = end->input;
+    }
+    for (int step = 0; step <= horizon_; ++step) {
       for (ptrdiff_t row = 0; row < rows_; ++row)
         std::fill_n(scratch + row * kMaxLanes, kMaxLanes, inputs[row * stride + step]);
-      // The root keeps the nudge small also in map coordinates.
-      for (int i = 0; i < count; ++i)
-        nudged(i)[1 + i] += 3e-8 * std::sqrt(1 + std::abs(nudged(i)[0]));
-      Advance(data, step, scratch, outputs);
-      for (int i = 0; i < count; ++i) {
-        const double per_nudge = 1 / (nudged(i)[1 + i] - nudged(i)[0]);
-        for (ptrdiff_t state = 0; state < states_; ++state) {
-          const double* next = outputs + state * kMaxLanes;
-          entries[((first + i) * states_ + state) * stride + step] =
-              (next[1 + i] - next[0]) * per_nudge;
-        }
+      std::array<double, kMaxLanes> per_nudge;
+      for (int lane = 1; lane < lanes; ++lane) {
+        double* input = scratch + nudged[lane] * kMaxLanes;
+        // The root keeps the nudge small also in map coordinates.
+        input[lane] += 3e-8 * std::sqrt(1 + std::abs(input[0]));
+        per_nudge[lane] = 1 / (input[lane] - input[0]);
+      }
+      Call(function, data, step, lanes, scratch, outputs);
+      int lane = 1;
+      for (const DerivativeGraph::Difference& difference : std::span(first, end)) {
+        if (difference.input != nudged[lane]) ++lane;
+        const double* output = outputs + ptrdiff_t{difference.output} * kMaxLanes;
+        results[ptrdiff_t{difference.result} * stride + step] =
+            (output[lane] - output[0]) * per_nudge[lane];
       }
     }
   }

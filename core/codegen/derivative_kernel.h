@@ -18,27 +18,32 @@ class DerivativeKernel {
   static absl::StatusOr<std::unique_ptr<DerivativeKernel>> Compile(const DerivativeGraph& graph,
                                                                    const Target& target);
 
-  void Advance(const KernelData& data, int step, const double* inputs, double* outputs) const;
+  void Advance(const KernelData& data, int step, int lanes, const double* inputs,
+               double* results) const;
 
   // `scratch` holds scratch_size() numbers.
-  void Linearize(const KernelData& data, const double* inputs, int stride, double* entries,
+  void Linearize(const KernelData& data, const double* inputs, int stride, double* results,
                  double* scratch) const;
 
-  std::span<const Derivatives::Entry> entries() const { return entries_; }
-  int scratch_size() const { return differenced_ > 0 ? (2 * rows_ + 1) * kMaxLanes : 0; }
+  const Sparsity& sparsity() const { return sparsity_; }
+  int scratch_size() const;
   const UniformLayout& layout() const { return layout_; }
   int64_t operations() const { return operations_; }  // For one step of one pass
 
  private:
-  void Difference(const KernelData& data, const double* inputs, int stride, double* entries,
-                  double* scratch) const;
+  enum Function { kAdvance, kLinearize, kGradient };
+  using Differences = std::vector<DerivativeGraph::Difference>;
+
+  void Call(Function function, const KernelData& data, int step, int lanes, const double* inputs,
+            double* results) const;
+  void Difference(Function function, const Differences& differences, const KernelData& data,
+                  const double* inputs, int stride, double* results, double* scratch) const;
 
   UniformLayout layout_;
   std::unique_ptr<MachineCode> code_;
-  std::vector<Derivatives::Entry> entries_;
-  int differenced_ = 0;
-  int states_ = 0;
-  int rows_ = 0;
+  Sparsity sparsity_;
+  Differences step_differences_, gradient_differences_;
+  int rows_ = 0;  // With the multipliers
   int horizon_ = 0;
   int register_lanes_ = 0;
   int64_t operations_ = 0;

@@ -104,17 +104,18 @@ std::vector<NodeId> CopyForKernel(const Problem& problem, std::span<const NodeId
 KernelGraph::KernelGraph(const Problem& problem)
     : states(static_cast<int>(problem.states.size())),
       controls(static_cast<int>(problem.controls.size())),
-      horizon(problem.horizon) {
+      horizon(problem.horizon),
+      conditions(problem.conditions) {
   std::vector<NodeId> roots = problem.next;
   for (const Tracker& tracker : problem.trackers)
     roots.insert(roots.end(), tracker.next.begin(), tracker.next.end());
   const int carried = static_cast<int>(roots.size());
   const std::array groups = {std::pair{&problem.terms, &cost},
-                             std::pair{&problem.requirements, &violation},
-                             std::pair{&problem.barriers, &barrier}};
+                             std::pair{&problem.requirements, &violation}};
   for (const auto& [terms, total] : groups) {
     for (const Term& term : *terms) roots.insert(roots.end(), {term.stage, term.terminal});
   }
+  for (const Condition& condition : conditions) roots.push_back(condition.node);
   next = CopyForKernel(problem, roots, graph);
 
   auto copy = next.begin() + carried;
@@ -125,6 +126,7 @@ KernelGraph::KernelGraph(const Problem& problem)
       total->terminal = graph.Apply(Op::kAdd, total->terminal, *copy++);
     }
   }
+  for (Condition& condition : conditions) condition.node = *copy++;
   next.resize(carried);
 
   // A tracker that only the simulator reads stands still.

@@ -27,7 +27,7 @@ struct KernelGraph {
   std::vector<NodeId> next;  // One for each carried row
   Term cost;
   Term violation;
-  Term barrier;
+  std::vector<Condition> conditions;
 };
 
 inline bool VariesBySample(const Node& node) { return (node.reads & kSampleInputs) != 0; }

@@ -75,12 +75,16 @@ Vec Lanes::CallNative(const void* function, llvm::Value* first, std::span<const 
   for (int i = 0; i < operands.size(); ++i)
     StoreDoubles(operands[i], Offset(native_buffer_, int64_t{i} * count_));
   llvm::Value* results = Offset(native_buffer_, int64_t{kMostNativeOperands} * count_);
-  llvm::FunctionType* type = llvm::FunctionType::get(
-      ir_.getVoidTy(), {first->getType(), ir_.getPtrTy(), ir_.getInt64Ty(), ir_.getPtrTy()}, false);
+  CallAddress(function, {first, native_buffer_, ir_.getInt64(count_), results});
+  return LoadDoubles(results);
+}
+
+void Lanes::CallAddress(const void* function, llvm::ArrayRef<llvm::Value*> arguments) {
+  llvm::SmallVector<llvm::Type*> types;
+  for (const llvm::Value* argument : arguments) types.push_back(argument->getType());
   llvm::Value* address =
       ir_.CreateIntToPtr(ir_.getInt64(reinterpret_cast<uintptr_t>(function)), ir_.getPtrTy());
-  ir_.CreateCall(type, address, {first, native_buffer_, ir_.getInt64(count_), results});
-  return LoadDoubles(results);
+  ir_.CreateCall(llvm::FunctionType::get(ir_.getVoidTy(), types, false), address, arguments);
 }
 
 Vec Intrinsic(llvm::Intrinsic::ID id, std::initializer_list<Vec> operands) {

@@ -74,6 +74,8 @@ class Lanes {
   // Calls a C++ function `void(First first, const double* operands, int64_t count, double*
   // results)` with the operands one after the other.
   Vec CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands);
+  // Calls any C++ function that returns nothing.
+  void CallAddress(const void* function, llvm::ArrayRef<llvm::Value*> arguments);
 
  private:
   llvm::Module& module_;

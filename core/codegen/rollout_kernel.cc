@@ -1,5 +1,7 @@
 #include "core/codegen/rollout_kernel.h"
 
+#include <llvm/IR/MDBuilder.h>
+
 #include "core/base/status.h"
 #include "core/codegen/body_emitter.h"
 
@@ -9,7 +11,46 @@ namespace {
 // Not 0 if a hasty kernel met a rare case, so that its results are void.
 using Rollout = int32_t(const double* controls, int64_t stride, const double* start,
                         const double* uniforms, const TableView* tables, double* costs,
-                        double* violations);
+                        double* violations, const Steering* steering);
+
+// `rows` holds the states, the previous controls and the controls.
+void SteerRows(const Steering* steering, int64_t step, double* rows, int64_t count) {
+  const Policy& policy = steering->policy;
+  steering->Apply(step, rows, rows + policy.states * count, rows + policy.observed() * count, count,
+                  count);
+}
+
+// Unless `steering` is null, it gets to change the controls.
+void EmitSteering(Lanes& lanes, llvm::Value* steering, llvm::Value* step,
+                  std::span<const Vec> observed, std::vector<Vec>& controls) {
+  llvm::IRBuilder<>& ir = lanes.ir();
+  llvm::BasicBlock *plain = ir.GetInsertBlock(), *steered = lanes.NewBlock(),
+                   *after = lanes.NewBlock();
+  ir.CreateCondBr(ir.CreateIsNotNull(steering), steered, after,
+                  llvm::MDBuilder(ir.getContext()).createBranchWeights(1, 1 << 20));
+
+  ir.SetInsertPoint(steered);
+  llvm::Value* rows =
+      lanes.StackArray(ir.getDoubleTy(), (observed.size() + controls.size()) * lanes.count());
+  const auto row = [&](size_t i) { return lanes.Offset(rows, i * lanes.count()); };
+  for (size_t i = 0; i < observed.size(); ++i) lanes.StoreDoubles(observed[i], row(i));
+  for (size_t c = 0; c < controls.size(); ++c)
+    lanes.StoreDoubles(controls[c], row(observed.size() + c));
+  lanes.CallAddress(reinterpret_cast<const void*>(&SteerRows),
+                    {steering, step, rows, ir.getInt64(lanes.count())});
+  std::vector<Vec> changed;
+  for (size_t c = 0; c < controls.size(); ++c)
+    changed.push_back(lanes.LoadDoubles(row(observed.size() + c)));
+  ir.CreateBr(after);
+
+  ir.SetInsertPoint(after);
+  for (size_t c = 0; c < controls.size(); ++c) {
+    llvm::PHINode* phi = ir.CreatePHI(lanes.reals(), 2);
+    phi->addIncoming(controls[c].value, plain);
+    phi->addIncoming(changed[c].value, steered);
+    controls[c] = lanes(phi);
+  }
+}
 
 // A rollout is one long chain of dependent instructions, so several registers run side by side. A
 // heavy step has enough independent work of its own, and would only spill.
@@ -18,13 +59,13 @@ int RegistersToInterleave(const KernelGraph& kernel) {
   return weight <= kHeaviestInline / 4 ? 4 : weight <= kHeaviestInline / 2 ? 2 : 1;
 }
 
-absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
+absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty, bool steerable,
                          const KernelGraph& kernel, const UniformLayout& layout) {
   llvm::IRBuilder<>& ir = lanes.ir();
   llvm::Type* pointer = ir.getPtrTy();
   llvm::Function* function =
       lanes.Begin(name, ir.getInt32Ty(),
-                  {pointer, ir.getInt64Ty(), pointer, pointer, pointer, pointer, pointer});
+                  {pointer, ir.getInt64Ty(), pointer, pointer, pointer, pointer, pointer, pointer});
   if (hasty) lanes.PutOffRareCases();
   llvm::Value *controls = function->getArg(0), *stride = function->getArg(1),
               *start = function->getArg(2);
@@ -51,6 +92,11 @@ absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
   for (int64_t c = 0; c < kernel.controls; ++c) {
     llvm::Value* row = ir.CreateAdd(step, ir.getInt64(c * kernel.horizon));
     control.push_back(lanes.LoadDoubles(lanes.Offset(controls, ir.CreateMul(row, stride))));
+  }
+  if (steerable) {
+    std::vector<Vec> observed(now.begin(), now.begin() + kernel.states);
+    observed.insert(observed.end(), now.begin() + carried, now.begin() + cost);
+    EmitSteering(lanes, function->getArg(7), step, observed, control);
   }
   const auto input = [&](int row) {
     return row < carried ? now[row]
@@ -91,7 +137,8 @@ absl::Status EmitRollout(Lanes& lanes, const std::string& name, bool hasty,
 
 absl::StatusOr<std::unique_ptr<RolloutKernel>> RolloutKernel::Compile(const KernelGraph& kernel,
                                                                       const Target& target,
-                                                                      bool single_precision) {
+                                                                      bool single_precision,
+                                                                      bool steerable) {
   auto result = std::make_unique<RolloutKernel>();
   result->layout_ = UniformLayout(kernel.graph, kernel.AllOutputs(), kernel.horizon);
   result->narrow_ = target.register_bytes / (single_precision ? sizeof(float) : sizeof(double));
@@ -103,7 +150,7 @@ absl::StatusOr<std::unique_ptr<RolloutKernel>> RolloutKernel::Compile(const Kern
       Lanes lanes(module, target, single_precision,
                   name == "wide" ? result->wide_ : result->narrow_);
       TRMPC_RETURN_IF_ERROR(
-          EmitRollout(lanes, name, /*hasty=*/name == "wide", kernel, result->layout_));
+          EmitRollout(lanes, name, /*hasty=*/name == "wide", steerable, kernel, result->layout_));
     }
     return absl::OkStatus();
   };
@@ -112,10 +159,11 @@ absl::StatusOr<std::unique_ptr<RolloutKernel>> RolloutKernel::Compile(const Kern
 }
 
 void RolloutKernel::Run(const KernelData& data, const double* start, const Batch& batch,
-                        double* costs, double* violations) const {
+                        double* costs, double* violations, const Steering* steering) const {
   const auto run = [&](int entry, int first) TRMPC_CALLS_GENERATED_CODE {
     return code_->entry<Rollout>(entry)(batch.controls + first, batch.stride, start, data.uniforms,
-                                        data.tables, costs + first, violations + first) == 0;
+                                        data.tables, costs + first, violations + first,
+                                        steering) == 0;
   };
   int first = 0;
   // After a rare case the narrow kernel does the rest, since more of them are likely.

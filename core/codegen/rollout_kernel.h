@@ -8,6 +8,7 @@
 #include "core/codegen/jit.h"
 #include "core/codegen/kernel_graph.h"
 #include "core/codegen/uniform_layout.h"
+#include "core/plans/policy.h"
 #include "trmpc/model.h"
 
 namespace trmpc {
@@ -18,12 +19,13 @@ class RolloutKernel {
  public:
   static absl::StatusOr<std::unique_ptr<RolloutKernel>> Compile(const KernelGraph& kernel,
                                                                 const Target& target,
-                                                                bool single_precision);
+                                                                bool single_precision,
+                                                                bool steerable = false);
 
   // `start` holds the carried rows at step 0, then the previous control. A plan that ends in a
-  // state that is not finite gets the cost NaN.
+  // state that is not finite gets the cost NaN. Only a steerable kernel heeds `steering`.
   void Run(const KernelData& data, const double* start, const Batch& batch, double* costs,
-           double* violations) const;
+           double* violations, const Steering* steering = nullptr) const;
 
   const UniformLayout& layout() const { return layout_; }
 

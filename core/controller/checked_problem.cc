@@ -26,9 +26,10 @@ void BuildPrograms(CheckedProblem& checked) {
     checked.scratch_size = std::max(checked.scratch_size, program.size());
     return program;
   };
-  std::vector<NodeId> limits, fallbacks, slots;
+  std::vector<NodeId> limits, levels, fallbacks, slots;
   for (const ControlDecl& c : problem.controls) {
     limits.insert(limits.end(), {c.lower, c.upper, c.rate_lower, c.rate_upper, c.delay});
+    levels.insert(levels.end(), c.levels.begin(), c.levels.end());
     fallbacks.push_back(c.fallback);
   }
   for (const Tracker& tracker : problem.trackers) {
@@ -36,6 +37,7 @@ void BuildPrograms(CheckedProblem& checked) {
     checked.tracked_points.push_back(build(std::array{tracker.x, tracker.y}));
   }
   checked.limits = build(limits);
+  checked.levels = build(levels);
   checked.fallback = build(fallbacks);
   checked.track = build(slots);
   checked.next = build(problem.next);
@@ -139,9 +141,15 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
 
   const std::vector<ControlLimits> limits = checked->LimitsAt(problem.values.data());
   TRMPC_RETURN_IF_ERROR(checked->Locate(CheckLimits(checked->shape, limits)));
-  TRMPC_RETURN_IF_ERROR(checked->Locate(
-      ResolveSettings(problem.options, {}, problem.options, checked->shape).status()));
+  const absl::StatusOr<Settings> settings =
+      ResolveSettings(problem.options, {}, problem.options, checked->shape);
+  TRMPC_RETURN_IF_ERROR(checked->Locate(settings.status()));
   Describe(*checked, limits);
+  if (const absl::Status size = checked->CheckRefinable();
+      !size.ok() && *settings->options.refine > 0) {
+    checked->info.warnings.push_back(fmt::format("{}: warning: {}", problem.name,
+                                                 UnrefinedWarning(std::string(size.message()))));
+  }
   if (const std::string advice = ProbeDivergence(*checked); !advice.empty()) {
     checked->info.warnings.push_back(fmt::format("{}: warning: {}", problem.name, advice));
   }
@@ -157,6 +165,19 @@ std::vector<ControlLimits> CheckedProblem::LimitsAt(const double* values) const 
   for (size_t i = 0; i < n.size(); i += 5)
     result.push_back({n[i], n[i + 1], n[i + 2], n[i + 3], n[i + 4]});
   return result;
+}
+
+absl::Status CheckedProblem::CheckRefinable() const {
+  const size_t variables = shape.states.size() + 2 * shape.controls.size();
+  if (variables <= kMaxRefinedVariables) return absl::OkStatus();
+  return TooLarge("states + 2 x controls is {}, above {}", variables, kMaxRefinedVariables);
+}
+
+std::string UnrefinedWarning(std::string_view reason) {
+  return fmt::format(
+      "refinement is off, because {}; sampling alone gives rougher plans, and cannot meet an "
+      "equality. Set the option refine to 0 to accept that",
+      reason);
 }
 
 absl::Status CheckedProblem::Locate(const absl::Status& error) const {

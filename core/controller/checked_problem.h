@@ -20,6 +20,9 @@ struct CheckedProblem {
   // The limits at these kValue inputs.
   std::vector<ControlLimits> LimitsAt(const double* values) const;
 
+  // An error that says why, if the problem is too large for refinement.
+  absl::Status CheckRefinable() const;
+
   // Adds the place in the text to an error that begins with "option NAME" or "control NAME".
   absl::Status Locate(const absl::Status& error) const;
 
@@ -30,6 +33,7 @@ struct CheckedProblem {
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
 
   Program limits;  // The five fields of each ControlLimits
+  Program levels;  // Those of each discrete control in turn
   Program next;    // The states
   Program track;   // The tracker slots
   std::vector<Program> tracked_points;
@@ -38,5 +42,8 @@ struct CheckedProblem {
   Program fallback;
   int scratch_size = 0;
 };
+
+// The warning for a session that samples alone.
+std::string UnrefinedWarning(std::string_view reason);
 
 }  // namespace trmpc

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/limits.h"
+
 namespace trmpc {
 namespace {
 
@@ -20,8 +22,25 @@ CompiledModel::CompiledModel(const CheckedProblem& problem)
       planner_(problem, data_),
       replay_(problem, planner_),
       divergence_(problem, replay_),
+      levels_(limits_.size()),
       start_rows_(problem.shape.states.size() + planner_.trackers().size() + limits_.size()),
-      no_control_(limits_.size()) {}
+      no_control_(limits_.size()),
+      shifted_plan_(limits_.size() * problem.shape.horizon) {
+  UpdateLevels();
+}
+
+void CompiledModel::UpdateLevels() {
+  if (problem_.levels.output_count() == 0) return;
+  const std::vector<double> values = problem_.levels.Run(planner_.Bind({}, {}, 0));
+  auto next = values.begin();
+  for (size_t c = 0; c < levels_.size(); ++c) {
+    const size_t count = problem_.problem.controls[c].levels.size();
+    levels_[c].assign(next, next + count);
+    next += count;
+    for (double& level : levels_[c]) level = std::clamp(level, -kMaxMagnitude, kMaxMagnitude);
+    std::ranges::sort(levels_[c]);
+  }
+}
 
 int64_t CompiledModel::KernelMemory(const CompiledProblem::Kernels& kernels) {
   const int64_t derivatives =
@@ -45,6 +64,7 @@ void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
 void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
   data_.Apply(std::move(values));
   limits_ = std::move(limits);
+  UpdateLevels();
 }
 
 void CompiledModel::Observe(std::span<const double> state, double time, double elapsed,
@@ -62,6 +82,8 @@ void CompiledModel::Observe(std::span<const double> state, double time, double e
 
 void CompiledModel::Begin(const Moment& start) {
   start_ = start;
+  steering_ = nullptr;
+  anchor_ = nullptr;
   auto out = std::ranges::copy(start.state, start_rows_.begin()).out;
   std::ranges::copy(start.previous_control, std::ranges::copy(planner_.trackers(), out).out);
   Refresh(kernels_.rollout->layout(), rollout_uniforms_);
@@ -83,7 +105,7 @@ void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
 
 void CompiledModel::Evaluate(const Batch& batch, double* costs, double* violations) const {
   kernels_.rollout->Run({rollout_uniforms_.table.data(), data_.tables()}, start_rows_.data(), batch,
-                        costs, violations);
+                        costs, violations, steering_);
 }
 
 void CompiledModel::Advance(const Moment& from, std::span<const double> control, double seconds,
@@ -93,14 +115,18 @@ void CompiledModel::Advance(const Moment& from, std::span<const double> control,
 }
 
 const Replay& CompiledModel::Explain(std::span<const double> plan) {
-  replay_.Run(start_, plan);
+  replay_.Run(start_, plan, 1, anchor_);
   return replay_;
 }
 
 std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
   if (std::abs(cost) <= trusted_cost_) return "";
-  if (divergence_.BlowsUp(start_, plan)) {
-    std::string diagnosis = divergence_.Diagnose(start_, plan, kRunawayFactor, kMostDiagnosisWork);
+  // Feedback can tame an integrator that diverges, so such a plan is tried a step too soon.
+  std::ranges::copy(plan, shifted_plan_.begin());
+  if (anchor_ != nullptr) ShiftPlan(shifted_plan_, shape().horizon, 1);
+  if (divergence_.BlowsUp(start_, shifted_plan_)) {
+    std::string diagnosis =
+        divergence_.Diagnose(start_, shifted_plan_, kRunawayFactor, kMostDiagnosisWork);
     if (!diagnosis.empty()) return diagnosis;
   }
   if (std::isnan(cost)) {
@@ -121,14 +147,14 @@ std::span<const double> CompiledModel::Start() {
   return start_rows_;
 }
 
-void CompiledModel::Advance(int step, const double* inputs, double* outputs) {
-  kernels_.derivatives->Advance({derivative_uniforms_.table.data(), data_.tables()}, step, inputs,
-                                outputs);
+void CompiledModel::Advance(int step, int lanes, const double* inputs, double* results) {
+  kernels_.derivatives->Advance({derivative_uniforms_.table.data(), data_.tables()}, step, lanes,
+                                inputs, results);
 }
 
-void CompiledModel::Linearize(const double* inputs, int stride, double* entries) {
+void CompiledModel::Linearize(const double* inputs, int stride, double* results) {
   kernels_.derivatives->Linearize({derivative_uniforms_.table.data(), data_.tables()}, inputs,
-                                  stride, entries, difference_scratch_.data());
+                                  stride, results, difference_scratch_.data());
 }
 
 void CompiledModel::Exchange(Archive& archive) {

@@ -36,6 +36,7 @@ class CompiledModel final : public Model, private Derivatives {
                std::span<double> next) override;
   std::string Veto(std::span<const double> plan, double cost) override;
   void Fallback(std::span<double> control) override;
+  std::span<const double> levels(int control) const override { return levels_[control]; }
   Derivatives* derivatives() override { return kernels_.derivatives != nullptr ? this : nullptr; }
 
  private:
@@ -46,12 +47,14 @@ class CompiledModel final : public Model, private Derivatives {
     double ahead = 0;
   };
 
-  int carried() const override { return static_cast<int>(start_rows_.size() - limits_.size()); }
-  std::span<const Entry> entries() const override { return kernels_.derivatives->entries(); }
+  const Sparsity& sparsity() const override { return kernels_.derivatives->sparsity(); }
   std::span<const double> Start() override;
-  void Advance(int step, const double* inputs, double* outputs) override;
-  void Linearize(const double* inputs, int stride, double* entries) override;
+  void Advance(int step, int lanes, const double* inputs, double* results) override;
+  void Linearize(const double* inputs, int stride, double* results) override;
+  void Steer(const Steering* steering) override { steering_ = steering; }
+  void Anchor(const Policy* policy) override { anchor_ = policy; }
 
+  void UpdateLevels();
   void Refresh(const UniformLayout& layout, Uniforms& uniforms);
 
   const CheckedProblem& problem_;
@@ -65,7 +68,10 @@ class CompiledModel final : public Model, private Derivatives {
   CompiledProblem::Kernels kernels_;
   Uniforms rollout_uniforms_, derivative_uniforms_;
   Moment start_;
-  std::vector<double> start_rows_, no_control_, difference_scratch_;
+  const Steering* steering_ = nullptr;
+  const Policy* anchor_ = nullptr;
+  std::vector<std::vector<double>> levels_;
+  std::vector<double> start_rows_, no_control_, shifted_plan_, difference_scratch_;
   double trusted_cost_ = -1;  // Up to this size, a cost raises no suspicion of divergence.
 };
 

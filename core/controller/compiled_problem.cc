@@ -7,23 +7,31 @@ namespace trmpc {
 absl::StatusOr<CompiledProblem::Kernels> CompiledProblem::GetKernels(bool single_precision,
                                                                      bool with_derivatives) const {
   std::lock_guard lock(mutex_);
-  std::unique_ptr<RolloutKernel>& rollout = rollouts_[single_precision];
+  Kernels kernels;
+  if (with_derivatives) {
+    if (!derivatives_) derivatives_ = CompileDerivatives();
+    const absl::Status& status = derivatives_->status();
+    if (!status.ok() && !absl::IsResourceExhausted(status)) return status;
+    kernels.derivatives = status.ok() ? (*derivatives_)->get() : nullptr;
+    kernels.why_no_derivatives = std::string(status.message());
+  }
+  const bool steerable = kernels.derivatives != nullptr;
+  std::unique_ptr<RolloutKernel>& rollout = rollouts_[single_precision][steerable];
   if (rollout == nullptr) {
-    auto compiled =
-        RolloutKernel::Compile(KernelGraph(checked_->problem), target_, single_precision);
+    auto compiled = RolloutKernel::Compile(KernelGraph(checked_->problem), target_,
+                                           single_precision, steerable);
     TRMPC_RETURN_IF_ERROR(checked_->Locate(compiled.status()));
     rollout = *std::move(compiled);
   }
-  if (with_derivatives && !tried_derivatives_) {
-    if (const std::optional<DerivativeGraph> graph =
-            DerivativeGraph::Build(KernelGraph(checked_->problem))) {
-      auto compiled = DerivativeKernel::Compile(*graph, target_);
-      if (!compiled.ok() && !absl::IsResourceExhausted(compiled.status())) return compiled.status();
-      if (compiled.ok()) derivatives_ = *std::move(compiled);
-    }
-    tried_derivatives_ = true;
-  }
-  return Kernels{rollout.get(), with_derivatives ? derivatives_.get() : nullptr};
+  kernels.rollout = rollout.get();
+  return kernels;
+}
+
+absl::StatusOr<std::unique_ptr<DerivativeKernel>> CompiledProblem::CompileDerivatives() const {
+  TRMPC_RETURN_IF_ERROR(checked_->CheckRefinable());
+  TRMPC_ASSIGN_OR_RETURN(const DerivativeGraph graph,
+                         DerivativeGraph::Build(KernelGraph(checked_->problem)));
+  return DerivativeKernel::Compile(graph, target_);
 }
 
 int64_t CompiledProblem::weight() const {

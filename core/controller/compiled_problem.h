@@ -5,6 +5,8 @@
 #include <array>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <string>
 
 #include "core/codegen/derivative_kernel.h"
 #include "core/codegen/rollout_kernel.h"
@@ -17,7 +19,8 @@ class CompiledProblem {
  public:
   struct Kernels {
     const RolloutKernel* rollout = nullptr;
-    const DerivativeKernel* derivatives = nullptr;  // Null if not wanted, or if it would not pay
+    const DerivativeKernel* derivatives = nullptr;  // Null if not wanted, or too large
+    std::string why_no_derivatives;                 // If they are too large
   };
 
   CompiledProblem(std::shared_ptr<const CheckedProblem> checked, Target target)
@@ -32,12 +35,14 @@ class CompiledProblem {
   int64_t weight() const;
 
  private:
+  absl::StatusOr<std::unique_ptr<DerivativeKernel>> CompileDerivatives() const;
+
   std::shared_ptr<const CheckedProblem> checked_;
   Target target_;
   mutable std::mutex mutex_;
-  mutable std::array<std::unique_ptr<RolloutKernel>, 2> rollouts_;
-  mutable std::unique_ptr<DerivativeKernel> derivatives_;
-  mutable bool tried_derivatives_ = false;
+  // By precision, and by whether they can be steered
+  mutable std::array<std::array<std::unique_ptr<RolloutKernel>, 2>, 2> rollouts_;
+  mutable std::optional<absl::StatusOr<std::unique_ptr<DerivativeKernel>>> derivatives_;
 };
 
 }  // namespace trmpc

@@ -88,7 +88,11 @@ std::string ProbeDivergence(const CheckedProblem& problem) {
     value += 0.01;  // Off any equilibrium, where even a bad integrator rests.
   std::vector<double> control, plan;
   for (const ControlInfo& info : problem.info.controls) {
-    control.push_back(info.lower + 0.6 * (info.upper - info.lower));
+    // A bound that stands in for none must not make a tame plant look wild.
+    constexpr double kBoundless = 1e5;
+    const double range = info.upper - info.lower;
+    control.push_back(range < kBoundless ? info.lower + 0.6 * range
+                                         : std::clamp(0.1, info.lower, info.upper));
     plan.resize(plan.size() + problem.shape.horizon, control.back());
   }
   return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);

@@ -141,6 +141,7 @@ void Plant::Judge(const Program& program, std::span<const double> control) {
   judge_.Run(program, judged_);
   const Problem& problem = problem_->problem;
   for (size_t i = 0; i < problem.requirements.size() && broken_.empty(); ++i) {
+    if (!problem.conditions[i].on_the_way) continue;  // It binds plans, and not the robot.
     if (!(judged_[problem.terms.size() + i] <= kTolerance)) broken_ = problem.requirements[i].name;
   }
 }

@@ -49,23 +49,35 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
       rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape);
   int64_t model_memory =
       (2 * checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
-  int64_t solver_memory = Search::MemoryBound(settings, shape);
+  int64_t solver_memory = Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape);
   // Refuse before compiling, where that is possible.
   TRMPC_RETURN_IF_ERROR(CheckWork(work));
   TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits,
                          CheckValues(values, model_memory + solver_memory));
 
   TRMPC_ASSIGN_OR_RETURN(
-      const CompiledProblem::Kernels kernels,
+      CompiledProblem::Kernels kernels,
       compiled_->GetKernels(options.precision == "float32", *options.refine > 0));
   model_memory += CompiledModel::KernelMemory(kernels);
   work += int64_t{kMaxLanes} * shape.horizon * kernels.rollout->layout().step_operations();
-  if (kernels.derivatives != nullptr) {
-    work += *options.refine * shape.horizon * kernels.derivatives->operations();
-    solver_memory += Refiner::MemoryBound(shape, kernels.derivatives->entries().size());
-  }
   TRMPC_RETURN_IF_ERROR(CheckWork(work));
   TRMPC_RETURN_IF_ERROR(CheckMemory(values, model_memory + solver_memory));
+  if (kernels.derivatives != nullptr) {
+    const int64_t variables = shape.states.size() + 2 * shape.controls.size();
+    const int64_t refining =
+        *options.refine * shape.horizon *
+        (kernels.derivatives->operations() + 4 * variables * variables * variables);
+    absl::Status room = CheckWork(work + refining);
+    room.Update(
+        CheckMemory(values, model_memory + solver_memory +
+                                Refiner::MemoryBound(shape, kernels.derivatives->sparsity())));
+    if (room.ok()) {
+      work += refining;
+    } else {
+      kernels.derivatives = nullptr;
+      kernels.why_no_derivatives = "with it " + std::string(room.message());
+    }
+  }
   TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Search> search,
                          Search::Create(settings, shape, resources_->lcd_cache));
 
@@ -75,6 +87,9 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   planner_.Configure(std::move(settings), std::move(search));
   fixed_memory_ = model_memory + planner_.memory_bytes();
   work_per_step_ = work;
+  unrefined_ =
+      kernels.why_no_derivatives.empty() ? "" : UnrefinedWarning(kernels.why_no_derivatives);
+  planner_.result().warning.reserve(unrefined_.size());
   return absl::OkStatus();
 }
 
@@ -136,9 +151,10 @@ absl::StatusOr<const StepResult*> ProblemController::Step(const StepInput& input
 }
 
 void ProblemController::AddInsight(const StepInput& input, StepResult& result) {
-  result.warning = options().precision == "float32"
-                       ? Float32Complaint(checked_.shape, input.state, kCoarseInFloat32)
-                       : "";
+  result.warning.clear();
+  if (options().precision == "float32")
+    result.warning += Float32Complaint(checked_.shape, input.state, kCoarseInFloat32);
+  if (result.warning.empty()) result.warning = unrefined_;
   result.violated.clear();
   result.terms.clear();
   result.plan.states.clear();

@@ -53,6 +53,7 @@ class ProblemController final : public Controller {
   CompiledModel model_;
   Planner planner_;
   Options given_;
+  std::string unrefined_;     // The warning, if refinement is wanted but off
   int64_t fixed_memory_ = 0;  // All but the live data
   int64_t work_per_step_ = 0;
 };

@@ -17,7 +17,8 @@ Replay::Replay(const CheckedProblem& problem, Evaluator& evaluator)
       sums_(values_.size()),
       saved_trackers_(evaluator.trackers().size()) {}
 
-void Replay::Run(const Moment& start, std::span<const double> plan, int pieces) {
+void Replay::Run(const Moment& start, std::span<const double> plan, int pieces,
+                 const Policy* anchor) {
   const ModelShape& shape = problem_.shape;
   const auto state = [&](int step) {
     return std::span(states_).subspan(step * shape.states.size(), shape.states.size());
@@ -35,6 +36,10 @@ void Replay::Run(const Moment& start, std::span<const double> plan, int pieces) 
                       step);
       if (piece == 0) Add(problem_.stage, step);
       evaluator_.Advance(shape.dt / pieces, state(step + 1));
+    }
+    if (anchor != nullptr) {
+      std::copy_n(&anchor->nominal[anchor->NominalAt(step + 1)], anchor->states,
+                  state(step + 1).begin());
     }
     previous_ = control_;
   }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/controller/evaluator.h"
+#include "core/plans/policy.h"
 
 namespace trmpc {
 
@@ -15,8 +16,10 @@ class Replay {
   Replay(const CheckedProblem& problem, Evaluator& evaluator);
 
   // `plan` is in a Batch's row order. Each step is integrated in `pieces` equal parts. The
-  // evaluator's trackers are those of `start`, and are so again afterwards.
-  void Run(const Moment& start, std::span<const double> plan, int pieces = 1);
+  // evaluator's trackers are those of `start`, and are so again afterwards. With an `anchor`, the
+  // states are its nominal ones.
+  void Run(const Moment& start, std::span<const double> plan, int pieces = 1,
+           const Policy* anchor = nullptr);
 
   std::span<const double> states() const { return states_; }  // (horizon + 1) x states
   std::span<const double> terms() const {

@@ -139,7 +139,8 @@ std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId
   return result;
 }
 
-bool OnlyJumps(const Graph& graph, std::span<const NodeId> outputs, InputSet inputs) {
+std::unordered_set<NodeId> SlopedNodes(const Graph& graph, std::span<const NodeId> outputs,
+                                       InputSet inputs) {
   std::unordered_set<NodeId> sloped;
   for (const NodeId id : graph.Reachable(outputs)) {
     const Node& node = graph[id];
@@ -149,6 +150,11 @@ bool OnlyJumps(const Graph& graph, std::span<const NodeId> outputs, InputSet inp
         std::ranges::any_of(node.operands().subspan(node.op == Op::kSelect ? 1 : 0), has_slope))
       sloped.insert(id);
   }
+  return sloped;
+}
+
+bool OnlyJumps(const Graph& graph, std::span<const NodeId> outputs, InputSet inputs) {
+  const std::unordered_set<NodeId> sloped = SlopedNodes(graph, outputs, inputs);
   return std::ranges::any_of(outputs, [&](NodeId id) { return (graph[id].reads & inputs) != 0; }) &&
          std::ranges::none_of(outputs, [&](NodeId id) { return sloped.contains(id); });
 }

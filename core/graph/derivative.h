@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <unordered_set>
 #include <vector>
 
 #include "core/graph/graph.h"
@@ -15,6 +16,10 @@ std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs,
 
 // The derivative of `output` by each of the leaves `variables`, in reverse mode.
 std::vector<NodeId> Gradient(Graph& graph, NodeId output, std::span<const NodeId> variables);
+
+// Those nodes behind `outputs` that have a slope by some of the `inputs`.
+std::unordered_set<NodeId> SlopedNodes(const Graph& graph, std::span<const NodeId> outputs,
+                                       InputSet inputs);
 
 // Whether `outputs` change with the `inputs` by jumps alone: they read some, and have no slope by
 // any.

@@ -112,7 +112,6 @@ struct Problem {
   std::vector<Term> terms;
   std::vector<Condition> conditions;
   std::vector<Term> requirements;  // The violation of each condition
-  std::vector<Term> barriers;      // For each requirement: what steers a refinement along its edge
   std::vector<Tracker> trackers;
 
   std::vector<ArrayDecl> params;

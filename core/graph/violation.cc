@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "core/base/limits.h"
 #include "core/graph/expr.h"
 
 namespace trmpc {
@@ -12,7 +13,6 @@ namespace {
 constexpr double kLeastViolation = 1e-9;
 // For a literal false, such as an absent row under any(): it must lose against every real gap.
 constexpr double kHopeless = 1e6;
-constexpr double kStiffness = 1e5;
 
 // The operands that are themselves read as conditions and have a gap of their own.
 std::span<const NodeId> LogicalOperands(const Node& node) {
@@ -47,9 +47,12 @@ Gaps GapsOf(Expr condition, const std::map<NodeId, Gaps>& known) {
       return {Where(condition, zero, arg(0) - arg(1) + kLeastViolation),
               Where(opposite, zero, arg(1) - arg(0) + kLeastViolation)};
     }
-    case Op::kEqual:
-      return {Where(condition, zero, (arg(0) - arg(1)).Apply(Op::kAbs) + kLeastViolation),
-              condition};
+    case Op::kEqual: {
+      const Expr first = arg(0).Apply(Op::kAbs), sizes = first + arg(1).Apply(Op::kAbs);
+      const Expr apart = (arg(0) - arg(1)).Apply(Op::kAbs);
+      const Expr beyond = apart - (kEqualityTolerance + kRelativeEqualityTolerance * sizes);
+      return {Where(condition, zero, Max(beyond, 0)), condition};
+    }
     default: {
       const Expr gap = condition.Like(node.op == Op::kConstant ? kHopeless : 1);
       return {Where(condition, zero, gap), Where(condition, gap, zero)};
@@ -57,40 +60,22 @@ Gaps GapsOf(Expr condition, const std::map<NodeId, Gaps>& known) {
   }
 }
 
-Expr LogBarrier(Expr margin) {
-  // Beyond the edge it is a stiff spring, whose Newton step lands half as far inside as the point
-  // is now outside. Like the logarithm, that does not depend on the margin's unit.
-  const Expr depth = (kLeastViolation - margin).Apply(Op::kHold);
-  const Expr stretch = 0.5 - margin / depth;
-  return Where(0 < margin, -margin.Apply(Op::kLog), kStiffness * (stretch * stretch) + depth);
-}
+}  // namespace
 
-Gaps BarriersOf(Expr condition, const std::map<NodeId, Gaps>& known) {
-  const Node node = (*condition.graph)[condition.id];
-  if (!LogicalOperands(node).empty()) return GapsOf(condition, known);
-  const Expr a{condition.graph, node.args[0]}, b{condition.graph, node.args[1]};
-  if (node.op == Op::kLess || node.op == Op::kLessEqual)
-    return {LogBarrier(b - a), LogBarrier(a - b)};
-  const Expr zero = condition.Like(0), wall = condition.Like(kHopeless);
-  return {Where(condition, zero, wall), Where(condition, wall, zero)};
-}
-
-NodeId Measure(Graph& graph, NodeId condition,
-               Gaps (*measure)(Expr, const std::map<NodeId, Gaps>&)) {
+std::vector<NodeId> LogicalParts(const Graph& graph, NodeId condition) {
   std::set<NodeId> parts = {condition};
   for (auto part = parts.end(); part != parts.begin();) {
     for (const NodeId operand : LogicalOperands(graph[*--part])) parts.insert(operand);
   }
-  std::map<NodeId, Gaps> known;
-  for (const NodeId part : parts) known[part] = measure({&graph, part}, known);
-  return known[condition].to_true.id;
+  return {parts.begin(), parts.end()};
 }
 
-}  // namespace
-
-NodeId Violation(Graph& graph, NodeId condition) { return Measure(graph, condition, GapsOf); }
-
-NodeId Barrier(Graph& graph, NodeId condition) { return Measure(graph, condition, BarriersOf); }
+NodeId Violation(Graph& graph, NodeId condition) {
+  std::map<NodeId, Gaps> known;
+  for (const NodeId part : LogicalParts(graph, condition))
+    known[part] = GapsOf({&graph, part}, known);
+  return known[condition].to_true.id;
+}
 
 Term OverPlan(Graph& graph, const Condition& condition, NodeId measure, double otherwise) {
   const Expr absent{&graph, graph.Constant(otherwise)};

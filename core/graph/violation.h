@@ -8,9 +8,8 @@ namespace trmpc {
 // of a comparison, summed over `and` and the least over `or`. NaN where a comparison meets NaN.
 NodeId Violation(Graph& graph, NodeId condition);
 
-// -log of each comparison's margin, combined in the same way: it rises without bound towards the
-// edge of where `condition` holds, and beyond it pulls back inside.
-NodeId Barrier(Graph& graph, NodeId condition);
+// `condition`, and all that `and`, `or`, `not` and `where` make it of; operands first.
+std::vector<NodeId> LogicalParts(const Graph& graph, NodeId condition);
 
 // `measure` at the steps where the condition must hold, and `otherwise` at the others.
 Term OverPlan(Graph& graph, const Condition& condition, NodeId measure, double otherwise);

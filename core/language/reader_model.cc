@@ -93,7 +93,6 @@ void Reader::ReadRequire() {
                 .on_the_way = !terminal,
                 .at_end = !reads(Input::kControl) || reads(Input::kState)});
   problem_.requirements.push_back(OverPlan(graph, added, Violation(graph, condition), 0));
-  problem_.barriers.push_back(OverPlan(graph, added, Barrier(graph, condition), 0));
 }
 
 }  // namespace trmpc

@@ -20,12 +20,21 @@ Envelope::Envelope(const ModelShape& shape)
       controls_(shape.controls.size()),
       pinned_(shape.has_delays ? shape.controls.size() * shape.horizon : 0) {}
 
-void Envelope::Update(std::span<const ControlLimits> limits, std::span<const double> sigma,
+double Envelope::Control::NearestLevel(double value) const {
+  const auto above = std::ranges::lower_bound(levels, value);
+  if (above == levels.begin()) return *above;
+  return above == levels.end() || value - above[-1] <= *above - value ? above[-1] : *above;
+}
+
+void Envelope::Update(const Model& model, std::span<const double> sigma,
                       const CommandHistory& history, double elapsed) {
+  const std::span<const ControlLimits> limits = model.limits();
   shortest_delay_ = std::ranges::min(limits, {}, &ControlLimits::delay).delay;
   const double seconds = std::min(elapsed, kMostSavedSteps * dt_);
   for (int c = 0; c < controls_.size(); ++c) {
-    const ControlLimits& limit = limits[c];
+    ControlLimits limit = limits[c];
+    limit.lower = std::max(limit.lower, -kMaxMagnitude);
+    limit.upper = std::min(limit.upper, kMaxMagnitude);
     const auto reach = [&](double rate) {
       return std::clamp(history.last()[c] + Allowance(rate, seconds), limit.lower, limit.upper);
     };
@@ -37,8 +46,10 @@ void Envelope::Update(std::span<const ControlLimits> limits, std::span<const dou
                     .first_free = static_cast<int>(std::lround(lag / dt_)),
                     .first_lower = reach(limit.rate_lower),
                     .first_upper = reach(limit.rate_upper),
-                    .frozen = sigma[c] == 0 || limit.lower == limit.upper};
-    if (!controls_[c].frozen)
+                    .frozen = sigma[c] == 0 || limit.lower == limit.upper,
+                    .levels = model.levels(c)};
+    if (!controls_[c].frozen && controls_[c].levels.empty() &&
+        limit.upper - limit.lower < kMaxMagnitude)
       controls_[c].inverse_range = 1 / std::max(limit.upper - limit.lower, 1 / kMaxMagnitude);
     for (int step = 0; step < controls_[c].first_free; ++step) {
       pinned_[c * horizon_ + step] = history.Mean(c, lag - step * dt_, lag - (step + 1) * dt_);
@@ -53,6 +64,8 @@ void Envelope::Clip(std::span<double> plan) const {
       const auto [lower, upper] = At(c, step, previous);
       double& value = plan[c * horizon_ + step];
       previous = value = value > lower ? std::min(value, upper) : lower;  // Also for NaN.
+      if (!controls_[c].levels.empty() && step >= controls_[c].first_free)
+        value = controls_[c].NearestLevel(value);
     }
   }
 }

@@ -22,8 +22,12 @@ class Envelope {
     int first_free = 0;
     double first_lower = 0;  // What the command now to be sent may be
     double first_upper = 0;
-    double inverse_range = 0;  // 0 when it is frozen
-    bool frozen = false;       // Its sigma is 0, or its bounds leave no room.
+    double inverse_range = 0;        // 0 when it is frozen, discrete or unbounded
+    bool frozen = false;             // Its sigma is 0, or its bounds leave no room.
+    std::span<const double> levels;  // The values of a discrete control, rising
+
+    bool switches() const { return !frozen && !levels.empty(); }
+    double NearestLevel(double value) const;
   };
   struct Interval {
     double lower;
@@ -33,8 +37,8 @@ class Envelope {
   explicit Envelope(const ModelShape& shape);
 
   // `elapsed` is the time since the last command.
-  void Update(std::span<const ControlLimits> limits, std::span<const double> sigma,
-              const CommandHistory& history, double elapsed);
+  void Update(const Model& model, std::span<const double> sigma, const CommandHistory& history,
+              double elapsed);
 
   // What `control` may be at `step`, after `previous`. When a rate limit and a bound disagree, as
   // after the bound has moved, the bound wins.

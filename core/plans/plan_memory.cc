@@ -12,10 +12,18 @@ void PlanMemory::SetBufferSize(int plans) {
   buffered_count = std::min(buffered_count, plans);
 }
 
+void PlanMemory::Lead(std::span<const double> plan) {
+  std::ranges::copy(plan, best.begin());
+  mean = best;
+  if (buffer.empty()) return;
+  buffered_count = std::max(buffered_count, 1);
+  std::ranges::copy(plan, buffer.begin());
+}
+
 void PlanMemory::RestartFromBest() {
   mean = best;
-  buffered_count = failures = pause = smoothed_steps = 0;
-  rule_memory = damping = barrier = 0;
+  buffered_count = smoothed_steps = steps_to_escape = 0;
+  rule_memory = 0;
 }
 
 void PlanMemory::WarmStart(double steps, const Envelope& envelope) {
@@ -40,13 +48,9 @@ void PlanMemory::Exchange(Archive& archive) {
     archive.Bits(iterations_done);
     archive.Number(rule_memory, 0);
   });
-  archive.Field("refiner", [&] {
-    archive.Number(damping, 0);
-    archive.Number(barrier, 0, 1);
-    archive.Count(failures, kLongestCount);
-    archive.Count(pause, kLongestCount);
-    archive.Count(smoothed_steps, mean.size());
-  });
+  archive.SkipInVersionOne(4);  // Its refiner's damping, barrier, failures and pause
+  archive.Field("smoothing", [&] { archive.Count(smoothed_steps, mean.size()); });
+  archive.NewField("escape", [&] { archive.Count(steps_to_escape, kLongestCount); });
 }
 
 }  // namespace trmpc

@@ -19,6 +19,8 @@ struct PlanMemory {
     return std::span(buffer).subspan(i * mean.size(), mean.size());
   }
 
+  // Makes `plan` the best, the mean and the first in the buffer.
+  void Lead(std::span<const double> plan);
   // Forgets all plans; `best` is the new start.
   void RestartFromBest();
   // Moves all plans `steps` ahead and into the envelope.
@@ -33,12 +35,8 @@ struct PlanMemory {
   uint64_t iterations_done = 0;  // With the seed, this is the whole random state.
   double rule_memory = 0;
 
-  // The refiner's.
-  double damping = 0;
-  double barrier = 0;      // 0 before its first use
-  int failures = 0;        // In a row
-  int pause = 0;           // Steps to go without refining
-  int smoothed_steps = 0;  // Steps to go with a charge for leaps
+  int smoothed_steps = 0;   // To go with a charge for leaps
+  int steps_to_escape = 0;  // Until the next start from far away
 };
 
 }  // namespace trmpc

@@ -1,3 +1,5 @@
 trmpc_add_library(trmpc_refinement
-  SOURCES backward_pass.cc box_qp.cc forward_pass.cc refiner.cc smoothing.cc
-  LIBRARIES trmpc_search)
+  SOURCES active_set.cc forward_pass.cc interior_point.cc merit.cc refiner.cc smoothing.cc sqp.cc
+          subproblem.cc subproblem_survey.cc
+  SIMD_SOURCES convex_curvature.cc riccati.cc
+  LIBRARIES trmpc_plans)

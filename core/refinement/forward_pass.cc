@@ -6,85 +6,122 @@
 
 namespace trmpc {
 
-ForwardPass::ForwardPass(const ModelShape& shape, const Derivatives& derivatives)
-    : states_(static_cast<int>(shape.states.size())),
-      controls_(static_cast<int>(shape.controls.size())),
-      horizon_(shape.horizon),
-      carried_(derivatives.carried()),
-      rows_(carried_ + 2 * controls_),
-      stride_(RoundUp(horizon_ + 1, kMaxLanes)),
-      lanes_((static_cast<size_t>(horizon_ + 2) * rows_ + 1) * kMaxLanes),
-      trajectory_(static_cast<size_t>(rows_) * stride_) {}
+ForwardPass::ForwardPass(const Sizes& size, Derivatives& derivatives)
+    : size_(size),
+      derivatives_(derivatives),
+      lanes_(Place(size.horizon + 1, 0)),
+      results_(static_cast<size_t>(size.sparsity.step_results()) * kMaxLanes) {}
 
-std::array<Score, kMaxLanes> ForwardPass::Run(
-    Derivatives& derivatives, std::span<const double> start, const Envelope& envelope,
-    std::span<const double> plan, const BackwardPass* policy, const Penalties& penalties) {
-  const int previous = carried_ + controls_;
-  const size_t control_lanes = static_cast<size_t>(controls_) * kMaxLanes;
-  for (int i = 0; i < start.size(); ++i)
-    std::fill_n(Lanes(0, i < carried_ ? i : i + controls_), kMaxLanes, start[i]);
-  std::array<Score, kMaxLanes> scores;
-  scores.fill({0, 0});
-  for (int step = 0; step <= horizon_; ++step) {
-    if (step > 0) std::copy_n(Lanes(step - 1, carried_), control_lanes, Lanes(step, previous));
-    if (step == horizon_) {
-      std::copy_n(Lanes(step, previous), control_lanes, Lanes(step, carried_));
-    } else if (policy != nullptr) {
-      Steer(step, envelope, plan, *policy);
-    } else {
-      for (int c = 0; c < controls_; ++c)
-        std::fill_n(Lanes(step, carried_ + c), kMaxLanes, plan[c * horizon_ + step]);
-    }
-    for (int c = 0; c < controls_ && penalties.leap > 0; ++c) {
-      const double *now = Lanes(step, carried_ + c), *before = Lanes(step, previous + c);
-      for (int lane = 0; lane < kMaxLanes; ++lane) {
-        const double leap = Leap(now[lane] - before[lane], envelope.controls()[c].inverse_range);
-        scores[lane].cost += 0.5 * penalties.leap * leap * leap;
-      }
-    }
-    // The three sums land where the next step's controls go, and are read at once.
-    derivatives.Advance(step, Lanes(step, 0), Lanes(step + 1, 0));
-    for (int lane = 0; lane < kMaxLanes; ++lane) {
-      scores[lane].cost +=
-          Lanes(step + 1, carried_)[lane] + penalties.barrier * Lanes(step + 1, carried_ + 2)[lane];
-      scores[lane].violation += Lanes(step + 1, carried_ + 1)[lane];
-    }
-  }
-  return scores;
+int64_t ForwardPass::MemoryBound(const Sizes& size) {
+  return (size.At(size.rows() + size.states) + size.sparsity.step_results()) * kMaxLanes *
+         sizeof(double);
 }
 
-void ForwardPass::Steer(int step, const Envelope& envelope, std::span<const double> plan,
-                        const BackwardPass& policy) {
-  const int previous = carried_ + controls_;
-  for (int c = 0; c < controls_; ++c) {
-    const double* gains = policy.gains(step, c);
-    std::array<double, kMaxLanes> value;
-    for (int lane = 0; lane < kMaxLanes; ++lane) {
-      value[lane] = plan[c * horizon_ + step] + kLengths[lane] * gains[policy.fed_back()];
+void ForwardPass::Run(const Task& task) {
+  for (int i = 0; i < start_.size(); ++i)
+    std::fill_n(Lanes(0, i < size_.sparsity.carried ? i : i + size_.controls), kLanes, start_[i]);
+  totals_.fill({{0, 0}});
+  penalties_.fill(0);
+  for (int lane = 0; lane < kLanes; ++lane)
+    has_gaps_[lane] = task.holds_state || (task.gapped != nullptr && task.gap_shares[lane] > 0);
+  Numbers least_costs;
+  least_costs.fill(INFINITY);
+  for (int step = 0; step <= size_.horizon; ++step) {
+    ChooseControls(task, step);
+    derivatives_.Advance(step, kLanes, Lanes(step, 0), results_.data());
+    Add(task, step, least_costs);
+    if (step < size_.horizon) Carry(task, step);
+  }
+  for (int lane = 0; lane < kLanes; ++lane) {
+    Totals& totals = totals_[lane];
+    totals.variation = std::max(totals.variation - size_.horizon * least_costs[lane], 0.0);
+    for (int i = 0; i < size_.states; ++i) totals.score.cost += 0 * Lanes(size_.horizon, i)[lane];
+  }
+}
+
+void ForwardPass::ChooseControls(const Task& task, int step) {
+  double *controls = Lanes(step, size_.ControlRow(0)),
+         *previous = Lanes(step, size_.PreviousRow(0));
+  const ptrdiff_t count = ptrdiff_t{size_.controls} * kMaxLanes;
+  if (step > 0) std::copy_n(Lanes(step - 1, size_.ControlRow(0)), count, previous);
+  if (step == size_.horizon) return void(std::copy_n(previous, count, controls));
+
+  for (int c = 0; c < size_.controls; ++c) task.controls(step, c, Lanes(step, size_.ControlRow(c)));
+  if (task.open_lanes < kLanes)
+    task.steering.Apply(step, Lanes(step, 0), previous, controls, kMaxLanes, kLanes);
+  for (int c = 0; c < size_.controls; ++c) {
+    double* now = Lanes(step, size_.ControlRow(c));
+    const double* before = Lanes(step, size_.PreviousRow(c));
+    if (task.open_lanes > 0) {
+      Numbers plain;
+      task.controls(step, c, plain.data());
+      std::copy_n(plain.begin(), task.open_lanes, now);
     }
-    for (int i = 0; i < policy.fed_back(); ++i) {
-      const int row = i < states_ ? i : previous + i - states_;
-      const double* now = Lanes(step, row);
-      const double nominal = trajectory_[static_cast<size_t>(row) * stride_ + step];
-      for (int lane = 0; lane < kMaxLanes; ++lane) value[lane] += gains[i] * (now[lane] - nominal);
-    }
-    const double* before = Lanes(step, previous + c);
-    double* out = Lanes(step, carried_ + c);
-    for (int lane = 0; lane < kMaxLanes; ++lane) {
-      const auto [lower, upper] = envelope.At(c, step, before[lane]);
-      out[lane] =
-          std::min(std::max(lower, value[lane]), upper);  // In this order NaN gives `lower`.
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const double leap =
+          Leap(now[lane] - before[lane], task.steering.envelope.controls()[c].inverse_range);
+      totals_[lane].leaps += leap * leap / 2;
     }
   }
 }
 
-void ForwardPass::Adopt(int lane, std::span<double> plan) {
-  for (int row = 0; row < rows_; ++row) {
-    double* steps = &trajectory_[static_cast<size_t>(row) * stride_];
-    for (int step = 0; step < stride_; ++step)
-      steps[step] = Lanes(std::min(step, horizon_), row)[lane];
-    if (row >= carried_ && row < carried_ + controls_)
-      std::copy_n(steps, horizon_, &plan[static_cast<size_t>(row - carried_) * horizon_]);
+void ForwardPass::Add(const Task& task, int step, Numbers& least_costs) {
+  const Sparsity& sparsity = size_.sparsity;
+  const auto result = [&](int row) {
+    return &results_[static_cast<size_t>(sparsity.carried + row) * kMaxLanes];
+  };
+  for (int lane = 0; lane < kLanes; ++lane) {
+    Totals& totals = totals_[lane];
+    const double cost = result(Sparsity::kCost)[lane];
+    totals.score.cost += cost;
+    totals.score.violation += result(Sparsity::kViolation)[lane];
+    totals.blind_violation += result(Sparsity::kBlindViolation)[lane];
+    if (step == size_.horizon) continue;
+    totals.variation += cost;
+    least_costs[lane] = std::min(least_costs[lane], cost);
+  }
+  for (int edge = 0; edge < sparsity.constraints && task.prices != nullptr; ++edge) {
+    const double weight = task.prices->weights[size_.At(edge, step)];
+    const double margin = task.prices->margins[size_.At(edge, step)];
+    const double* values = result(Sparsity::kSums + edge);
+    for (int lane = 0; lane < kLanes && weight > 0; ++lane)
+      penalties_[lane] += weight * Breach(sparsity.edges[edge], values[lane], margin);
+  }
+}
+
+void ForwardPass::Carry(const Task& task, int step) {
+  std::copy_n(results_.begin(), size_.sparsity.carried * kMaxLanes, Lanes(step + 1, 0));
+  for (int i = 0; i < size_.states && (task.holds_state || task.gapped != nullptr); ++i) {
+    double *next = Lanes(step + 1, i), *gaps = Lanes(step, size_.rows() + i);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      gaps[lane] = task.holds_state ? next[lane] - start_[i]
+                                    : task.gap_shares[lane] * task.gapped->gaps[size_.At(i, step)];
+      next[lane] -= gaps[lane];
+    }
+  }
+}
+
+void ForwardPass::Read(int lane, Trajectory& trajectory) const {
+  trajectory.totals = totals_[lane];
+  trajectory.has_gaps = has_gaps_[lane];
+  for (int step = 0; step < size_.stride; ++step) {
+    const double* inputs = &lanes_[Place(std::min(step, size_.horizon), 0) + lane];
+    for (ptrdiff_t row = 0; row < size_.rows(); ++row)
+      trajectory.rows[size_.At(row, step)] = inputs[row * kMaxLanes];
+    for (ptrdiff_t i = 0; i < size_.states && trajectory.has_gaps; ++i)
+      trajectory.gaps[size_.At(i, step)] = inputs[(size_.rows() + i) * kMaxLanes];
+  }
+}
+
+void ForwardPass::Read(int lane, std::span<double> plan, Policy& policy) const {
+  for (int step = 0; step <= size_.horizon; ++step) {
+    const auto input = [&](int row) { return lanes_[Place(step, row) + lane]; };
+    double* nominal = &policy.nominal[policy.NominalAt(step)];
+    for (int i = 0; i < size_.states; ++i) nominal[i] = input(i);
+    for (int c = 0; c < size_.controls; ++c) {
+      nominal[size_.states + c] = input(size_.PreviousRow(c));
+      if (step < size_.horizon) plan[c * size_.horizon + step] = input(size_.ControlRow(c));
+    }
   }
 }
 

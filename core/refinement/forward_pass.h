@@ -1,51 +1,75 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <array>
 #include <cstdint>
 #include <span>
 
-#include "core/plans/score.h"
-#include "core/refinement/backward_pass.h"
+#include "core/refinement/trajectory.h"
 
 namespace trmpc {
 
-// The line search of iLQR: rolls out a backward pass's policy at kMaxLanes step lengths at once.
+// Rolls a few plans out side by side under a feedback policy, and keeps their trajectories.
 class ForwardPass {
  public:
-  static constexpr std::array<double, kMaxLanes> kLengths = {1, 0.6, 0.35, 0.2, 0.1, 0.03, 0.01, 2};
+  static constexpr int kLanes = 4;
+  using Numbers = std::array<double, kLanes>;
 
-  ForwardPass(const ModelShape& shape, const Derivatives& derivatives);
+  // What breaking the constraints costs in a line search.
+  struct Prices {
+    std::span<const double> weights, margins;  // For each constraint a row of steps
+  };
+  struct Task {
+    const Steering& steering;
+    // Writes a control of each lane, before feedback.
+    absl::FunctionRef<void(int step, int control, double* lanes)> controls;
+    int open_lanes = 0;  // So many lanes, the first, get no feedback.
+    const Prices* prices = nullptr;
+    // Each lane leaves its share of this trajectory's gaps open.
+    const Trajectory* gapped = nullptr;
+    Numbers gap_shares = {};
+    bool holds_state = false;  // The state stays at the start, and the gaps make up for it.
+  };
 
-  // Without a `policy`, every lane follows `plan`. With one, lanes correct it around the
-  // trajectory that was last adopted, and stay inside the envelope. Costs include the penalties.
-  std::array<Score, kMaxLanes> Run(Derivatives& derivatives, std::span<const double> start,
-                                   const Envelope& envelope, std::span<const double> plan,
-                                   const BackwardPass* policy, const Penalties& penalties);
+  ForwardPass(const Sizes& size, Derivatives& derivatives);
+  static int64_t MemoryBound(const Sizes& size);
 
-  // Makes a lane of the last run the trajectory, and writes its controls to `plan`.
-  void Adopt(int lane, std::span<double> plan);
+  // Call once a control step.
+  void Begin() { start_ = derivatives_.Start(); }
+  std::span<const double> start() const { return start_; }
 
-  // As Derivatives::Linearize takes it.
-  const double* trajectory() const { return trajectory_.data(); }
-  int stride() const { return stride_; }
+  void Run(const Task& task);
 
-  int64_t memory_bytes() const { return (lanes_.size() + trajectory_.size()) * sizeof(double); }
+  const Totals& totals(int lane) const { return totals_[lane]; }
+  double penalty(int lane) const { return penalties_[lane]; }
+  bool has_gaps(int lane) const { return has_gaps_[lane]; }
+  void Read(int lane, Trajectory& trajectory) const;
+  void Read(int lane, std::span<double> plan, Policy& policy) const;
 
  private:
-  double* Lanes(int step, int row) {
-    return &lanes_[(static_cast<size_t>(step) * rows_ + row) * kMaxLanes];
+  size_t Place(int step, int row) const {
+    return (static_cast<size_t>(step) * (size_.rows() + size_.states) + row) * kMaxLanes;
   }
-  void Steer(int step, const Envelope& envelope, std::span<const double> plan,
-             const BackwardPass& policy);
+  double* Lanes(int step, int row) { return &lanes_[Place(step, row)]; }
+  void ChooseControls(const Task& task, int step);
+  void Add(const Task& task, int step, Numbers& least_costs);
+  void Carry(const Task& task, int step);
 
-  int states_;
-  int controls_;
-  int horizon_;
-  int carried_;
-  int rows_;
-  int stride_;
-  AlignedVector<double> lanes_;       // [step][row][lane]
-  AlignedVector<double> trajectory_;  // [row][step]
+  Sizes size_;
+  Derivatives& derivatives_;
+  std::span<const double> start_;
+  AlignedVector<double> lanes_;  // For each step its inputs, then its gaps
+  AlignedVector<double> results_;
+  std::array<Totals, kLanes> totals_;
+  Numbers penalties_ = {};
+  std::array<bool, kLanes> has_gaps_ = {};
 };
+
+// The price of one constraint's value at a weight of 1.
+inline double Breach(Sparsity::EdgeKind kind, double value, double margin) {
+  if (kind == Sparsity::EdgeKind::kInequality) return std::max(value + margin, 0.0);
+  return value == -INFINITY ? 0 : std::abs(value);
+}
 
 }  // namespace trmpc

@@ -1,62 +1,59 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
+#include <optional>
+#include <span>
 
-#include "core/plans/plan_memory.h"
-#include "core/refinement/forward_pass.h"
-#include "core/search/population.h"
-#include "core/search/search.h"
+#include "core/base/archive.h"
+#include "core/refinement/sqp.h"
+#include "trmpc/options.h"
 
 namespace trmpc {
 
-// Finishes what sampling found, with damped iLQR passes over the best plan. The result counts only
-// if the model's own rollout ranks it better, so kinks, maps and jumps can do no harm. While
-// smoothing is at work, both rivals pay its charge in that ranking.
+// Takes plans to their nearest optimum, with Sqp, and keeps the best: the leader. Plans rank by
+// their true rollouts, so maps and jumps can do no harm. While smoothing is at work, each pays its
+// charge in that ranking.
 class Refiner {
  public:
-  Refiner(const ModelShape& shape, Derivatives& derivatives, const Options& options);
+  Refiner(const ModelShape& shape, Derivatives& derivatives);
+  static int64_t MemoryBound(const ModelShape& shape, const Sparsity& sparsity);
 
-  // An estimate that is known before anything is allocated.
-  static int64_t MemoryBound(const ModelShape& shape, int64_t entries);
+  // Begins a control step, `elapsed` steps after the last; without that, afresh. `smoothing` is 0
+  // unless leaps are to be charged.
+  void Begin(const Envelope& envelope, Executor& executor, int passes, double smoothing,
+             std::optional<double> elapsed);
 
-  // Improves memory.best and `outcome`, and feeds the better plan to the mean and the buffer.
-  void Run(const Search::Task& task, std::span<const double> previous_plan, PlanMemory& memory,
-           Search::Outcome& outcome);
+  // The starts, any of which may give a new leader. Resume follows the last step's leader, shifted
+  // to `plan`, with its feedback; false if there was none, or it has no finite cost now.
+  bool Resume(std::span<const double> plan);
+  // As if the state stayed as it is: on an unstable plant, no rollout gives a usable start.
+  void StartAtRest(std::span<const double> plan);
+  void StartFrom(std::span<const double> plan, const Steering* steering = nullptr);
 
-  int64_t memory_bytes() const;
+  // Whether a sampled plan ranks before the leader.
+  bool IsBeatenBy(std::span<const double> plan, Score score) const;
+  const Solution& leader() const { return leader_; }
+  bool cut_short() const { return cut_short_; }
+
+  void Exchange(Archive& archive);
 
  private:
-  enum class Pass { kImproved, kConverged, kFailed, kBroken };
-  enum class Result { kWasted, kAsGood, kTooDear, kKept };  // Of several, the last counts.
+  void Challenge(int lane);
+  Score Rank(const Totals& totals) const { return totals.Charged(leap_weight_); }
 
-  // False if the passes were wasted.
-  bool TryStarts(const Search::Task& task, std::span<const double> previous_plan,
-                 PlanMemory& memory, Search::Outcome& outcome);
-  Result Improve(const Search::Task& task, std::span<const double> plan, PlanMemory& memory,
-                 Search::Outcome& outcome);
-  Pass RunPass(const Envelope& envelope, double& damping, Score& score);
-  void AdaptBarrier(double& barrier) const;
-  // Makes the refined plan the best, if it is.
-  Result Offer(const Search::Task& task, PlanMemory& memory, Search::Outcome& outcome);
-  Score TrueScore(const Model& model);
-
-  Derivatives& derivatives_;
-  int passes_;
-  double smoothing_;
+  Sizes size_;
   double dt_;
-  int horizon_;
-  BackwardPass backward_;
-  ForwardPass forward_;
-  AlignedVector<double> entries_;
-  bool entries_fresh_ = false;
-  double unit_ = 0;     // Of cost: this step's spread of costs, per step of the plan
-  double dearest_ = 0;  // The most that a smoothed plan may cost
-  Penalties penalties_;
-  double expected_gain_ = 0;  // Of the last pass
-  std::span<const double> start_;
-  std::vector<double> plan_;
-  Population lone_;  // For the true rollout
+  Sqp sqp_;
+  Solution leader_, challenger_;
+  std::vector<double> offsets_;
+
+  const Envelope* envelope_ = nullptr;
+  Executor* executor_ = nullptr;
+  int passes_ = 0;
+  double smoothing_ = 0;
+  double leap_weight_ = 0;
+  bool resumable_ = false;
+  bool cut_short_ = false;
 };
 
 }  // namespace trmpc

@@ -4,14 +4,11 @@
 
 namespace trmpc {
 
-double LeapWeight(double dt, double unit, double cost) {
+double LeapWeight(double dt, double unit) {
   // Latency is a matter of seconds and not of steps, so a ramp of a given length must cost the same
-  // at any dt. The least weight only ends chatter; the most keeps the passes well conditioned.
-  constexpr double kRampSeconds = 0.125, kLeast = 0.7, kMost = 50;
-  // Near the goal, noise costs far more than the plan does, and the charge would drown the cost.
-  constexpr double kMostStepCosts = 100;
-  const double weight = std::min(kLeast + (kRampSeconds / dt) * (kRampSeconds / dt), kMost);
-  return std::min(weight * unit, kMostStepCosts * std::abs(cost));
+  // at any dt.
+  const double kRampSeconds = 0.125, kMost = 50;
+  return 1 * std::min(0 + (kRampSeconds / dt) * (kRampSeconds / dt), kMost) * unit;
 }
 
 double LeapCharge(const Envelope& envelope, std::span<const double> previous_control,
@@ -28,19 +25,13 @@ double LeapCharge(const Envelope& envelope, std::span<const double> previous_con
   return squares / 2;
 }
 
-double SmoothingAllowance(double cost, double unit) {
-  // The second part counts at the goal, where the cost is about 0.
-  constexpr double kShareOfCost = 0.03, kShareOfUnit = 0.3;
-  return kShareOfCost * std::abs(cost) + kShareOfUnit * unit;
-}
-
 bool Saturates(const Envelope& envelope, std::span<const double> plan) {
   for (size_t c = 0; c < envelope.controls().size(); ++c) {
     const Envelope::Control& control = envelope.controls()[c];
     const auto at_bound = [&](double value) {
       return value == control.lower || value == control.upper;
     };
-    if (!control.frozen &&
+    if (control.inverse_range > 0 &&
         std::ranges::any_of(plan.subspan(c * envelope.horizon(), envelope.horizon()), at_bound))
       return true;
   }

@@ -18,16 +18,12 @@ inline double Leap(double change, double inverse_range) {
   return change * inverse_range - std::clamp(change * inverse_range, -kModest, kModest);
 }
 
-// The weight under `smoothing=1`. `unit` is the spread of the sampled costs and `cost` the best,
-// both per step of the plan.
-double LeapWeight(double dt, double unit, double cost);
+// The weight under `smoothing=1`. `unit` is the variation of the plan's cost, per step.
+double LeapWeight(double dt, double unit);
 
 // For a weight of 1.
 double LeapCharge(const Envelope& envelope, std::span<const double> previous_control,
                   std::span<const double> plan);
-
-// By how much smoothing may raise a plan's `cost`.
-double SmoothingAllowance(double cost, double unit);
 
 bool Saturates(const Envelope& envelope, std::span<const double> plan);
 

@@ -56,6 +56,8 @@ void SpreadAndClip(const Chunk& chunk, const double* mean, const double* sigma,
         }
         hn::Store(hn::Min(hn::Max(value, Splat(lower)), Splat(upper)), kDoubles, values + i);
       }
+      if (control.levels.empty() || step < control.first_free) continue;
+      for (int i = 0; i < count; ++i) values[i] = control.NearestLevel(values[i]);
     }
   }
 }

@@ -1,7 +1,6 @@
 #include "core/search/search.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "core/base/status.h"
@@ -112,7 +111,6 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory) {
     IterationDiagnostics diagnostics;
     if (ComputeMerits(population_.Of(population_.costs), population_.Of(population_.violations),
                       population_.Of(population_.merits))) {
-      if (iteration == 0 && *options_.refine > 0) outcome.cost_spread = CostSpread();
       Refit(task, memory, diagnostics);
       KeepBest(memory, outcome);
     }
@@ -244,18 +242,6 @@ void Search::KeepBest(PlanMemory& memory, Outcome& outcome) {
     outcome.score = score;
     population_.ReadPlan(leaders_[0], memory.best);
   }
-}
-
-double Search::CostSpread() {
-  std::array<double, 48> costs;
-  size_t count = 0;
-  // The end has the buffered plans, which are near the best; the median ignores wild costs.
-  for (int i = population_.size() - 1; i >= 0 && count < costs.size(); --i) {
-    if (!std::isnan(population_.merits[i])) costs[count++] = population_.costs[i];
-  }
-  const auto median = costs.begin() + count / 2;
-  std::nth_element(costs.begin(), median, costs.begin() + count);
-  return *median - *std::min_element(costs.begin(), median + 1);
 }
 
 }  // namespace trmpc

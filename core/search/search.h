@@ -29,7 +29,6 @@ class Search {
   struct Outcome {
     Score score;  // Of PlanMemory::best, which is left alone unless this is usable
     bool cut_short = false;
-    double cost_spread = 0;  // How much costs differ under the first proposal: the cost's own unit
   };
 
   static absl::StatusOr<std::unique_ptr<Search>> Create(const Settings& settings,
@@ -56,7 +55,6 @@ class Search {
   void SetBufferedDensities(PlanMemory& memory);
   void Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& diagnostics);
   void KeepBest(PlanMemory& memory, Outcome& outcome);
-  double CostSpread();
   double LeastEntropy() const;
 
   Options options_;

@@ -1,3 +1,3 @@
 trmpc_add_library(trmpc_solver
-  SOURCES clock.cc planner.cc presets.cc settings.cc solver.cc
+  SOURCES clock.cc plan_finder.cc planner.cc presets.cc settings.cc solver.cc
   LIBRARIES trmpc_refinement trmpc_search)

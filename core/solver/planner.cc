@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/base/limits.h"
 #include "core/base/status.h"
@@ -38,6 +39,7 @@ Planner::Planner(Model& model)
     : model_(model),
       shape_(model.shape()),
       controls_(static_cast<int>(shape_.controls.size())),
+      finder_(model),
       clock_(shape_.dt),
       history_(controls_, shape_.has_delays ? kRememberedCommands : 1),
       memory_(controls_, shape_.horizon),
@@ -56,22 +58,16 @@ void Planner::Configure(Settings settings, std::unique_ptr<Search> search) {
   if (settings.options.update != old.update || settings.options.temperature != old.temperature)
     memory_.rule_memory = 0;
   settings_ = std::move(settings);
-  search_ = std::move(search);
+  finder_.Configure(settings_, std::move(search));
   in_force_ = settings_.options;
   in_force_.sigma.resize(controls_);
   in_force_.initial_control.resize(controls_);
-  refiner_.reset();
-  if (Derivatives* derivatives = model_.derivatives();
-      derivatives != nullptr && *in_force_.refine > 0) {
-    refiner_ = std::make_unique<Refiner>(shape_, *derivatives, in_force_);
-  } else {
-    in_force_.refine = 0;
-  }
+  if (!finder_.refines()) in_force_.refine = 0;
   memory_.SetBufferSize(static_cast<int>(*in_force_.buffer));
   result_.iterations.reserve(*in_force_.iterations);
   FollowLimits();
-  envelope_.Update(model_.limits(), in_force_.sigma, history_, shape_.dt);
-  search_->Preview(in_force_.sigma, envelope_);
+  envelope_.Update(model_, in_force_.sigma, history_, shape_.dt);
+  finder_.search().Preview(in_force_.sigma, envelope_);
   FollowEntropy();
 }
 
@@ -95,8 +91,14 @@ void Planner::FollowLimits() {
   const Options& chosen = settings_.options;
   for (int c = 0; c < controls_; ++c) {
     const ControlLimits& limits = model_.limits()[c];
-    in_force_.sigma[c] = chosen.sigma.empty() ? DefaultSigma(limits, shape_, settings_.automatic)
-                                              : ForControl(chosen.sigma, c);
+    const std::span steps =
+        std::span(memory_.best).subspan(size_t{1} * c * shape_.horizon, shape_.horizon);
+    const double size = std::sqrt(
+        std::inner_product(steps.begin(), steps.end(), steps.begin(), 0.0) / shape_.horizon);
+    in_force_.sigma[c] = !chosen.sigma.empty() ? ForControl(chosen.sigma, c)
+                         : model_.levels(c).empty()
+                             ? DefaultSigma(limits, shape_, settings_.automatic, size)
+                             : (limits.upper - limits.lower) / 2;
     const double initial =
         chosen.initial_control.empty() ? 0 : ForControl(chosen.initial_control, c);
     in_force_.initial_control[c] = std::clamp(initial, limits.lower, limits.upper);
@@ -104,7 +106,7 @@ void Planner::FollowLimits() {
 }
 
 void Planner::FollowEntropy() {
-  if (in_force_.update == "trust_region") in_force_.min_entropy = search_->min_entropy();
+  if (in_force_.update == "trust_region") in_force_.min_entropy = finder_.search().min_entropy();
 }
 
 Clock::Tick Planner::BeginStep(const StepInput& input) {
@@ -112,7 +114,7 @@ Clock::Tick Planner::BeginStep(const StepInput& input) {
 }
 
 StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick) {
-  WarmStart(input, tick);
+  const std::optional<double> elapsed = WarmStart(input, tick);
   BridgeDelay(input.state);
   model_.Begin(start_);
 
@@ -122,9 +124,8 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
                           input.executor != nullptr ? *input.executor : own_thread,
                           input.want_diagnostics ? &result_.iterations : nullptr};
   held_ = memory_.best;
-  Search::Outcome outcome = search_->Run(task, memory_);
+  const Search::Outcome outcome = finder_.Run(task, elapsed, memory_);
   FollowEntropy();
-  if (refiner_ != nullptr && !outcome.cut_short) refiner_->Run(task, held_, memory_, outcome);
 
   const bool usable = outcome.score.usable();
   result_.cost = usable ? outcome.score.cost : NAN;
@@ -133,8 +134,7 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
   if (!result_.reason.empty()) {
     FallBack();
   } else if (outcome.score.violation > 0) {
-    result_.status = StepStatus::kInfeasible;
-    result_.reason = "no plan that was tried meets every constraint";
+    ReportInfeasible(outcome.score.violation);
   } else {
     result_.status = outcome.cut_short ? StepStatus::kCutShort : StepStatus::kOk;
   }
@@ -146,7 +146,7 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
   return result_;
 }
 
-void Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
+std::optional<double> Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
   FollowLimits();
   if (!input.applied_control.empty()) {
     history_.ReplaceLast(input.applied_control);
@@ -156,7 +156,7 @@ void Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
   has_commanded_ = true;
   if (tick.restarted) history_.Restart(history_.last());
   history_.LetPass(tick.elapsed);
-  envelope_.Update(model_.limits(), in_force_.sigma, history_, tick.elapsed);
+  envelope_.Update(model_, in_force_.sigma, history_, tick.elapsed);
 
   const bool fresh = tick.restarted || !input.warm_start.empty();
   if (fresh) {
@@ -176,6 +176,7 @@ void Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
     }
   }
   memory_.WarmStart(fresh ? 0 : tick.elapsed / shape_.dt, envelope_);
+  return fresh ? std::nullopt : std::optional(tick.elapsed / shape_.dt);
 }
 
 // Until the quickest control's next command acts, the robot runs on commands already sent.
@@ -201,18 +202,42 @@ void Planner::BridgeDelay(std::span<const double> state) {
   }
 }
 
+bool Planner::ApplyFallback(std::span<double> plan) {
+  std::ranges::fill(acting_, NAN);
+  model_.Fallback(acting_);
+  bool any = false;
+  for (int c = 0; c < controls_; ++c) {
+    if (!std::isfinite(acting_[c])) continue;
+    std::fill_n(&plan[static_cast<size_t>(c) * shape_.horizon], shape_.horizon, acting_[c]);
+    any = true;
+  }
+  envelope_.Clip(plan);
+  return any;
+}
+
 void Planner::FallBack() {
   result_.status = StepStatus::kFallback;
   result_.cost = NAN;
+  finder_.Unanchor();
   memory_.best = held_;
-  std::ranges::fill(acting_, NAN);
-  model_.Fallback(acting_);
-  for (int c = 0; c < controls_; ++c) {
-    if (std::isfinite(acting_[c]))
-      std::fill_n(&memory_.best[static_cast<size_t>(c) * shape_.horizon], shape_.horizon,
-                  acting_[c]);
-  }
-  envelope_.Clip(memory_.best);
+  ApplyFallback(memory_.best);
+}
+
+// Where violations tie, cost alone would choose, and drive on into what is forbidden.
+void Planner::ReportInfeasible(double violation) {
+  const double rounding = in_force_.precision == "float32" ? 1e-5 : 1e-9;
+  result_.status = StepStatus::kInfeasible;
+  result_.reason = "no plan that was tried meets every constraint";
+  held_ = memory_.best;
+  if (!ApplyFallback(held_)) return;
+  const Score score = finder_.Evaluate(held_);
+  if (!score.usable() || score.violation > violation * (1 + rounding)) return;
+  finder_.Unanchor();
+  memory_.best = held_;
+  result_.cost = score.cost;
+  if (score.violation > 0) return;
+  result_.status = StepStatus::kOk;
+  result_.reason.clear();
 }
 
 double Planner::Command(int control, int step) const {
@@ -237,11 +262,9 @@ void Planner::Exchange(Archive& archive) {
     history_.Exchange(archive);
   });
   memory_.Exchange(archive);
+  finder_.Exchange(archive);
 }
 
-int64_t Planner::memory_bytes() const {
-  return search_->memory_bytes() + history_.memory_bytes() +
-         (refiner_ != nullptr ? refiner_->memory_bytes() : 0);
-}
+int64_t Planner::memory_bytes() const { return finder_.memory_bytes() + history_.memory_bytes(); }
 
 }  // namespace trmpc

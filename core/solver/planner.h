@@ -3,9 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "core/refinement/refiner.h"
-#include "core/search/search.h"
 #include "core/solver/clock.h"
+#include "core/solver/plan_finder.h"
 #include "core/solver/settings.h"
 
 namespace trmpc {
@@ -39,9 +38,13 @@ class Planner {
  private:
   void FollowLimits();
   void FollowEntropy();
-  void WarmStart(const StepInput& input, const Clock::Tick& tick);
+  // Returns by how many steps the plans were moved, unless they are fresh.
+  std::optional<double> WarmStart(const StepInput& input, const Clock::Tick& tick);
   void BridgeDelay(std::span<const double> state);
+  // Sets the controls of `plan` that have a fallback. Returns whether any has.
+  bool ApplyFallback(std::span<double> plan);
   void FallBack();
+  void ReportInfeasible(double violation);
   double Command(int control, int step) const;
   void ReportPlan(bool wanted);
 
@@ -50,8 +53,7 @@ class Planner {
   int controls_;
   Settings settings_;
   Options in_force_;
-  std::unique_ptr<Search> search_;
-  std::unique_ptr<Refiner> refiner_;
+  PlanFinder finder_;
 
   Clock clock_;
   bool has_commanded_ = false;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/limits.h"
+
 namespace trmpc {
 
 Options PaperPreset(const Options& chosen, const ModelShape& shape) {
@@ -34,8 +36,7 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   const int64_t plans = jumps ? 192 : 96;  // Whole SIMD blocks, with the buffer
   const int64_t buffer = chosen.buffer.value_or(*options.buffer);
   options.samples = plans - buffer;
-  // A pass takes longer on a long plan, which seldom settles in one step anyway.
-  options.refine = jumps ? 1 : std::clamp(360 / shape.horizon, 5, 12);
+  options.refine = jumps ? 1 : 50;
   options.smoothing = 1;
   options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, jumps ? 8 : 16, 32));
   options.min_entropy.reset();
@@ -45,11 +46,16 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   return options;
 }
 
-double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic) {
-  const double range = limits.upper - limits.lower;
+double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic,
+                    double usual_size) {
+  // A range so many times what the control is used for only stands in for "no bound".
+  constexpr double kBoundless = 1e5;
+  const double range = limits.upper - limits.lower, size = std::max(usual_size, 1.0);
   // Noise far beyond what a rate limit lets a plan reach is clipped to the same two ramps.
   const double reach = (limits.rate_upper - limits.rate_lower) * shape.horizon * shape.dt / 2;
-  return (automatic ? std::min(range, reach) : range) / 4;
+  const double span = automatic ? std::min(range, reach) : range;
+  const bool boundless = span > (automatic ? kBoundless * size : 2 * kMaxMagnitude);
+  return boundless ? std::max(usual_size / 2, 1.0) : span / 4;
 }
 
 }  // namespace trmpc

@@ -13,7 +13,9 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape);
 // The best that we know. docs/method.md has the study behind each choice.
 Options AutoPreset(const Options& chosen, const ModelShape& shape);
 
-// The first standard deviation of a control for which nobody has chosen one.
-double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic);
+// The first standard deviation of a control for which nobody has chosen one. `usual_size` is
+// that of its values in the present plan.
+double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic,
+                    double usual_size);
 
 }  // namespace trmpc

@@ -7,7 +7,7 @@ trmpc_add_test(language_test
           language/expression_test.cc language/saved_text_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(codegen_test
-  SOURCES codegen/rollout_test.cc codegen/vector_math_test.cc graph/derivative_test.cc
+  SOURCES codegen/derivative_kernel_test.cc codegen/rollout_test.cc codegen/vector_math_test.cc graph/derivative_test.cc
           graph/path_index_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test

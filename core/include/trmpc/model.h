@@ -19,7 +19,7 @@ struct ModelShape {
 };
 
 struct ControlLimits {
-  double lower = 0;
+  double lower = 0;  // Either bound may be infinite.
   double upper = 0;
   double rate_lower = -std::numeric_limits<double>::infinity();  // Change per second
   double rate_upper = std::numeric_limits<double>::infinity();
@@ -73,6 +73,10 @@ class Model {
 
   // Writes what to command when no plan can be used. A control left NaN follows the previous plan.
   virtual void Fallback(std::span<double> /*control*/) {}
+
+  // The only values that a discrete control may take, rising from its lower to its upper bound.
+  // Such a control has no rate limit.
+  virtual std::span<const double> levels(int /*control*/) const { return {}; }
 
   // Internal: what lets the solver refine its best plan.
   virtual Derivatives* derivatives() { return nullptr; }

@@ -139,56 +139,5 @@ TEST(Rollout, MeasuresViolationAtEveryPredictedStep) {
 }
 
 // Each entry against differences of the compiled step, which the tests above tie to the evaluator.
-void ExpectDerivativesMatchDifferences(const std::string& text, const Target& target,
-                                       bool differenced) {
-  KernelUnderTest kernel(text, target, false, true);
-  kernel.Begin(std::vector<double>(kernel.model.shape().states.size(), 0.1));
-  Derivatives& derivatives = *kernel.model.derivatives();
-  derivatives.Start();
-  const int rows = derivatives.carried() + 2 * kernel.model.limits().size(),
-            stride = RoundUp(kernel.model.shape().horizon + 1, kMaxLanes);
-  RandomExpressions random(3, {});
-  AlignedVector<double> trajectory(size_t{1} * rows * stride),
-      entries(derivatives.entries().size() * stride);
-  for (double& value : trajectory) value = 0.4 * random.Number();
-  derivatives.Linearize(trajectory.data(), stride, entries.data());
-
-  constexpr int kStep = 2;
-  constexpr double kNudge = 1e-4;
-  for (size_t e = 0; e < derivatives.entries().size(); ++e) {
-    const auto [kind, first, second] = derivatives.entries()[e];
-    AlignedVector<double> in(size_t{1} * rows * kMaxLanes), out(in.size() + kMaxLanes);
-    for (size_t i = 0; i < in.size(); ++i) in[i] = trajectory[i / kMaxLanes * stride + kStep];
-    const bool curvature = kind == Derivatives::Entry::kCostCurvature;
-    for (int lane = 0; lane < 4; ++lane) {
-      in[second * kMaxLanes + lane] += lane % 2 ? kNudge : -kNudge;
-      if (curvature) in[first * kMaxLanes + lane] += lane / 2 ? kNudge : -kNudge;
-    }
-    derivatives.Advance(kStep, in.data(), out.data());
-    const double* f = &out[size_t{kMaxLanes} *
-                           (kind == Derivatives::Entry::kDynamics ? first : derivatives.carried())];
-    const double expected = curvature ? (f[3] - f[2] - f[1] + f[0]) / (4 * kNudge * kNudge)
-                                      : (f[1] - f[0]) / (2 * kNudge);
-    EXPECT_NEAR(entries[e * stride + kStep], expected, 1e-5 * (1 + std::abs(expected)))
-        << "entry " << e;
-  }
-  EXPECT_EQ(Must(kernel.compiled.GetKernels(false, true)).derivatives->scratch_size() > 0,
-            differenced);
-}
-
-TEST(DerivativeKernel, AgreesWithFiniteDifferences) {
-  ForEachKernelKind([](const Target& target, bool single) {
-    if (!single)
-      ExpectDerivativesMatchDifferences(
-          Builtin("cartpole") + "cost drift = (x - ahead * prev(force))^2", target, false);
-  });
-  ExpectDerivativesMatchDifferences(kNetwork + std::string("integrator euler"),
-                                    Must(FindTarget("native")), true);
-}
-
-TEST(Target, NamesAnUnknownCpu) {
-  EXPECT_THAT(Engine::Create({.cpu = "avx3"}), FailsWith("did you mean 'avx2'"));
-}
-
 }  // namespace
 }  // namespace trmpc::testing

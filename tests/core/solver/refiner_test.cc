@@ -1,43 +1,12 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <random>
 
-#include "core/refinement/box_qp.h"
 #include "tests/support/robots.h"
 #include "trmpc/solver.h"
 
 namespace trmpc::testing {
 namespace {
-
-TEST(BoxQp, MeetsTheOptimalityConditions) {
-  std::mt19937 random(5);
-  std::normal_distribution<double> normal;
-  for (int trial = 0; trial < 200; ++trial) {
-    const size_t size = 1 + trial % 7;
-    std::vector<double> root(size * size), hessian(size * size);
-    for (double& value : root) value = normal(random);
-    BoxQp qp(size);
-    for (size_t i = 0; i < size; ++i) {
-      for (size_t j = 0; j < size * size; ++j)
-        hessian[i * size + j / size] += root[i * size + j % size] * root[j];
-      hessian[i * size + i] += 0.1;
-      qp.gradient[i] = 3 * normal(random);
-      qp.lower[i] = std::min(normal(random) - 0.5, 0.0);
-      qp.upper[i] = std::max(normal(random) + 0.5, 0.0);
-    }
-    ASSERT_TRUE(qp.Solve(hessian.data(), size));
-    for (size_t i = 0; i < size; ++i) {
-      double slope = qp.gradient[i];
-      for (size_t j = 0; j < size; ++j) slope += hessian[i * size + j] * qp.x[j];
-      EXPECT_NEAR(std::clamp(qp.x[i] - slope, qp.lower[i], qp.upper[i]), qp.x[i], 1e-9);
-    }
-  }
-  BoxQp hill(1);
-  hill.lower = {-1};
-  hill.upper = {1};
-  EXPECT_FALSE(hill.Solve(std::vector{-1.0}.data(), 1));
-}
 
 TEST(Refiner, NeverReturnsAWorsePlanThanSamplingFound) {
   for (const char* cost : {"(x - goal)^2", "abs(x - goal)", "floor(8 * abs(x - goal))",

@@ -1,0 +1,107 @@
+// The part of Subproblem that measures its scales.
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "core/refinement/subproblem.h"
+
+namespace trmpc {
+namespace {
+
+constexpr int kProbes = 3;
+// A constraint gives way at so many times the force that its scales suggest. A limit never does.
+constexpr double kFirmness = 1e6, kFirmnessOfLimits = 1e9;
+constexpr double kTinyCost = 1e-100;
+
+}  // namespace
+
+void Subproblem::Survey() {
+  SurveyControls();
+  SurveyRows();
+}
+
+void Subproblem::SurveyControls() {
+  // A control that the cost ignores still needs a curvature: a trifle of what the others do.
+  constexpr double kTrifle = 1e-6;
+  for (Row& row : rows) row.base = row.stiffness = 0;
+  SetGradient();
+  double kinks = 0;
+  for (const Row& row : rows) {
+    for (int i = row.first; i < row.end && IsKink(row); ++i) {
+      const int control = slopes_[i].place - riccati_.observed;
+      const double size = control >= 0 ? reach_[control] * slopes_[i].value : row.value;
+      kinks = std::max(kinks, (row.upper - row.lower) * std::abs(size));
+    }
+  }
+  const auto factor = [&](double trifle) {
+    for (int c = 0; c < size_.controls; ++c)
+      riccati_.least_pivots[c] = trifle / (reach_[c] * reach_[c]);
+    riccati_.Factor([&](int step, double* matrix) { AddCurvature(step, matrix, false); }, reach_);
+  };
+  factor(kTinyCost);
+  double least = INFINITY;  // What it costs to move a control that has a cost across its reach
+  bool flat = false;
+  for (int c = 0; c < size_.controls; ++c) {
+    double stiffest = 0;
+    for (int step = riccati_.first_free[c]; step < size_.horizon; ++step)
+      stiffest = std::max(stiffest, riccati_.Pivot(step, c) * reach_[c] * reach_[c]);
+    for (int step = riccati_.first_free[c]; step < size_.horizon; ++step)
+      flat |= riccati_.Pivot(step, c) * reach_[c] * reach_[c] < 1e-12 * stiffest + 2 * kTinyCost;
+    if (stiffest > 2 * kTinyCost) least = std::min(least, stiffest);
+  }
+  if (flat) factor(std::isfinite(least) ? kTrifle * least : kinks > 0 ? kinks : 1);
+
+  for (int c = 0; c < size_.controls; ++c) {
+    double sum = 0;
+    for (int step = riccati_.first_free[c]; step < size_.horizon; ++step)
+      sum += riccati_.Pivot(step, c);
+    const double mean = sum / std::max(size_.horizon - riccati_.first_free[c], 1);
+    scales.curvatures[c] = mean > 0 && std::isfinite(mean) ? mean : 1;
+  }
+  scales.cost = std::abs(SmoothChange());
+  if (!std::isfinite(scales.cost)) scales.cost = 0;
+}
+
+void Subproblem::SurveyRows() {
+  // `rest` holds each row's squared moves for now.
+  for (Row& row : rows) row.rest = 0;
+  for (int probe = 0; probe < kProbes; ++probe) {
+    riccati_.Wander(probe);
+    for (Row& row : rows) row.rest += std::pow(Change(row), 2) / kProbes;
+  }
+  std::erase_if(rows, [](const Row& row) { return !(row.rest > 0 && std::isfinite(row.rest)); });
+  std::ranges::fill(step_starts_, 0);
+  for (const Row& row : rows) ++step_starts_[row.step + 1];
+  std::partial_sum(step_starts_.begin(), step_starts_.end(), step_starts_.begin());
+
+  // A geometric mean, since a few steps at which the cost is flat must not rule it.
+  std::vector<double>& compliances = scales.families;
+  std::ranges::fill(compliances, 0);
+  std::ranges::fill(sums_, 0);
+  for (Row& row : rows) {
+    compliances[row.family] += std::logb(std::exchange(row.rest, 0));
+    ++sums_[row.family];
+  }
+  for (size_t i = 0; i < sums_.size(); ++i)
+    compliances[i] = sums_[i] > 0 ? std::exp2(compliances[i] / sums_[i]) : 0;
+
+  double repair = 0, nearest = INFINITY;
+  for (const Row& row : rows) {
+    const double cost = row.value * row.value / compliances[row.family];
+    if (!IsKink(row) && (row.value > 0 || row.lower < 0)) repair = std::max(repair, cost);
+    if (cost > 0) nearest = std::min(nearest, cost);
+  }
+  scales.cost += repair;
+  if (!(scales.cost > kTinyCost)) scales.cost = std::clamp(nearest, kTinyCost, 1.0);
+  for (double& scale : scales.families) scale = std::sqrt(scale * scales.cost);
+
+  for (Row& row : rows) {
+    if (IsKink(row)) continue;
+    const double firmness = row.family < size_.edges() ? kFirmness : kFirmnessOfLimits;
+    row.upper = firmness * scales.cost / scales.families[row.family];
+    if (row.lower < 0) row.lower = -row.upper;
+  }
+}
+
+}  // namespace trmpc

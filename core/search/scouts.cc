@@ -1,0 +1,131 @@
+#include "core/search/scouts.h"
+
+#include <algorithm>
+
+#include "core/sampling/random_key.h"
+
+namespace trmpc {
+namespace {
+
+constexpr double kWidth = 4;  // Deviations to either side; by default that is the whole range.
+constexpr int kMostStretches = 3;
+
+class Dice {
+ public:
+  explicit Dice(uint64_t key) : key_(key) {}
+
+  double Share() { return UniformFromKey(MixKey(key_, ++throws_)); }
+  int Below(size_t count) { return std::min<int>(Share() * count, count - 1); }
+
+ private:
+  uint64_t key_;
+  uint64_t throws_ = 0;
+};
+
+// Either end of the range, its middle, or anything between.
+double SteadyValue(const Envelope::Control& control, double now, double sigma, Dice& dice) {
+  const double lower = std::max(control.lower, now - kWidth * sigma);
+  const double upper = std::min(control.upper, now + kWidth * sigma);
+  switch (dice.Below(5)) {
+    case 0:
+      return lower;
+    case 1:
+      return upper;
+    case 2:
+      return std::clamp(0.0, lower, upper);
+    default:
+      return lower + dice.Share() * (upper - lower);
+  }
+}
+
+void MoveSwitch(std::span<double> steps, std::span<const double> levels, Dice& dice) {
+  const int size = static_cast<int>(steps.size());
+  // The first steps are the ones that will be applied, and short changes the likeliest to pay.
+  const int first = static_cast<int>(size * dice.Share() * dice.Share());
+  const int length =
+      1 + static_cast<int>((size - first) * dice.Share() * dice.Share() * dice.Share());
+  const std::span<double> rest = steps.subspan(first),
+                          stretch = rest.first(std::min<size_t>(length, rest.size()));
+  switch (dice.Below(4)) {
+    case 0:  // All later switches come a step sooner,
+      std::shift_left(rest.begin(), rest.end(), 1);
+      break;
+    case 1:  // or later.
+      std::shift_right(rest.begin(), rest.end(), 1);
+      break;
+    case 2:
+      std::swap(rest[0], rest[std::min<size_t>(length, rest.size() - 1)]);
+      break;
+    default:
+      std::ranges::fill(stretch, levels[dice.Below(levels.size())]);
+  }
+}
+
+}  // namespace
+
+Scouts::Scouts(const ModelShape& shape)
+    : population_(kMost, static_cast<int>(shape.controls.size()) * shape.horizon),
+      plan_(shape.controls.size() * shape.horizon) {}
+
+int64_t Scouts::MemoryBytes(const ModelShape& shape) {
+  return Population::MemoryBytes(kMost, shape.controls.size() * shape.horizon);
+}
+
+Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
+  const int horizon = task.envelope.horizon();
+  Dice dice(task.key);
+  population_.Resize(count);
+  for (int i = 0; i < count; ++i) {
+    std::ranges::copy(plan, plan_.begin());
+    for (int first = 0, left = 1 + dice.Below(kMostStretches); left > 0 && first < horizon;
+         --left) {
+      const int length = left == 1 ? horizon - first : 1 + dice.Below(horizon - first);
+      for (int c = 0; c < task.sigma.size(); ++c) {
+        const Envelope::Control& control = task.envelope.controls()[c];
+        if (control.frozen) continue;
+        double* steps = &plan_[c * horizon + first];
+        std::fill_n(steps, length, SteadyValue(control, steps[0], task.sigma[c], dice));
+      }
+      first += length;
+    }
+    task.envelope.Clip(plan_);
+    population_.WritePlan(i, plan_);
+  }
+  return Evaluate(task.model);
+}
+
+Score Scouts::Switch(const Task& task, std::span<const double> plan) {
+  const size_t horizon = task.envelope.horizon();
+  const std::span<const Envelope::Control> controls = task.envelope.controls();
+  Dice dice(task.key);
+  population_.Resize(kMost);
+  for (int i = 0; i < kMost; ++i) {
+    std::ranges::copy(plan, plan_.begin());
+    for (int moves = 1 + dice.Below(2); moves > 0; --moves) {
+      size_t c = dice.Below(controls.size());
+      for (size_t tried = 0; tried < controls.size() && !controls[c].switches(); ++tried)
+        c = (c + 1) % controls.size();
+      if (controls[c].switches())
+        MoveSwitch(std::span(plan_).subspan(c * horizon, horizon), controls[c].levels, dice);
+    }
+    task.envelope.Clip(plan_);
+    population_.WritePlan(i, plan_);
+  }
+  return Evaluate(task.model);
+}
+
+Score Scouts::Evaluate(const Model& model) {
+  const Chunk chunk = population_.chunk(0);
+  std::ranges::fill(population_.violations, 0);
+  model.Evaluate({chunk.rows, chunk.stride, chunk.count}, population_.costs.data(),
+                 population_.violations.data());
+  Score best;
+  for (int i = 0; i < chunk.count; ++i) {
+    if (!population_.score(i).usable() || !(population_.score(i) < best)) continue;
+    best = population_.score(i);
+    population_.ReadPlan(i, plan_);
+  }
+  return best;
+}
+
+}  // namespace trmpc

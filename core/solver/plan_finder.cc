@@ -1,0 +1,140 @@
+#include "core/solver/plan_finder.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/refinement/smoothing.h"
+#include "core/sampling/random_key.h"
+
+namespace trmpc {
+namespace {
+
+constexpr int kStepsBetweenEscapes = 4;
+constexpr int kMostSwitchRounds = 8;
+
+}  // namespace
+
+void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> search) {
+  const ModelShape& shape = model_.shape();
+  options_ = settings.options;
+  search_ = std::move(search);
+  start_.resize(shape.controls.size() * shape.horizon);
+  lone_ = std::make_unique<Population>(1, static_cast<int>(start_.size()));
+  scouts_ = settings.automatic ? std::make_unique<Scouts>(shape) : nullptr;
+  Derivatives* derivatives = *options_.refine > 0 ? model_.derivatives() : nullptr;
+  if (derivatives == nullptr) {
+    refiner_.reset();
+  } else if (refiner_ == nullptr) {
+    refiner_ = std::make_unique<Refiner>(shape, *derivatives);
+  }
+}
+
+Search::Outcome PlanFinder::Run(const Search::Task& task, std::optional<double> elapsed,
+                                PlanMemory& memory) {
+  if (refiner_ != nullptr) return SampleAndRefine(task, elapsed, memory);
+  Search::Outcome outcome = Sample(task, memory);
+  if (scouts_ == nullptr || outcome.cut_short) return outcome;
+  const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost / 2);
+  if (score < outcome.score) {
+    outcome.score = score;
+    memory.Lead(scouts_->found());
+  }
+  return outcome;
+}
+
+Scouts::Task PlanFinder::ScoutsTask(const Search::Task& task, PlanMemory& memory) const {
+  return {model_, task.envelope, task.sigma, MixKey(*options_.seed, memory.iterations_done++)};
+}
+
+Search::Outcome PlanFinder::Sample(const Search::Task& task, PlanMemory& memory) {
+  Search::Outcome outcome = search_->Run(task, memory);
+  if (scouts_ == nullptr ||
+      std::ranges::none_of(task.envelope.controls(), &Envelope::Control::switches))
+    return outcome;
+  for (int round = 0, misses = 0; round < kMostSwitchRounds && misses < 2; ++round) {
+    if ((outcome.cut_short |= task.executor.OutOfTime())) break;
+    const Score score = scouts_->Switch(ScoutsTask(task, memory), memory.best);
+    misses = score < outcome.score ? 0 : misses + 1;
+    if (misses > 0) continue;
+    outcome.score = score;
+    memory.Lead(scouts_->found());
+  }
+  return outcome;
+}
+
+Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optional<double> elapsed,
+                                            PlanMemory& memory) {
+  Derivatives& derivatives = *model_.derivatives();
+  const Solution& leader = refiner_->leader();
+  start_ = memory.best;
+  refiner_->Begin(task.envelope, task.executor, static_cast<int>(*options_.refine),
+                  memory.smoothed_steps > 0 ? *options_.smoothing : 0, elapsed);
+  const bool resumed = refiner_->Resume(start_);
+  if (resumed) memory.Lead(leader.plan);
+
+  const Steering feedback{leader.policy, task.envelope};
+  const Steering* steering = resumed && leader.unstable ? &feedback : nullptr;
+  derivatives.Steer(steering);
+  Search::Outcome outcome = Sample(task, memory);
+  derivatives.Steer(nullptr);
+
+  if (!resumed) refiner_->StartAtRest(start_);
+  if (!resumed || refiner_->IsBeatenBy(memory.best, outcome.score))
+    refiner_->StartFrom(memory.best, steering);
+  if (scouts_ != nullptr && !outcome.cut_short && !refiner_->cut_short()) Escape(task, memory);
+
+  outcome.cut_short |= refiner_->cut_short();
+  if (const Score score = leader.totals.score; score.usable()) {
+    // The kernels of sampling and of refinement round differently.
+    if (!(outcome.score.violation == score.violation && outcome.score.cost <= score.cost &&
+          outcome.score.cost >= score.cost - 1e-12 * std::abs(score.cost)))
+      outcome.score = score;
+    memory.Lead(leader.plan);
+    if (leader.unstable) derivatives.Anchor(&leader.policy);
+  }
+  // A smoothed plan may just miss the bound. If that ended the charge, the next would leap to it.
+  memory.smoothed_steps = Saturates(task.envelope, memory.best)
+                              ? task.envelope.horizon()
+                              : std::max(memory.smoothed_steps - 1, 0);
+  return outcome;
+}
+
+// A rough plan seldom beats a refined one, even if it leads to a better optimum. So now and then
+// the best of some far ones is refined, whatever its score.
+void PlanFinder::Escape(const Search::Task& task, PlanMemory& memory) {
+  const Solution& leader = refiner_->leader();
+  const bool due = memory.steps_to_escape == 0;
+  memory.steps_to_escape = due ? kStepsBetweenEscapes - 1 : memory.steps_to_escape - 1;
+  const bool in_trouble = !(leader.totals.score.violation == 0);
+  if (!due && !in_trouble) return;
+  const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost);
+  if (due || refiner_->IsBeatenBy(scouts_->found(), score)) refiner_->StartFrom(scouts_->found());
+  if (due && in_trouble && leader.unstable) refiner_->StartAtRest(start_);
+}
+
+void PlanFinder::Unanchor() {
+  if (refiner_ != nullptr) model_.derivatives()->Anchor(nullptr);
+}
+
+Score PlanFinder::Evaluate(std::span<const double> plan) {
+  lone_->Resize(1);
+  lone_->WritePlan(0, plan);
+  lone_->violations[0] = 0;
+  const Chunk chunk = lone_->chunk(0);
+  model_.Evaluate({chunk.rows, chunk.stride, chunk.count}, lone_->costs.data(),
+                  lone_->violations.data());
+  return lone_->score(0);
+}
+
+void PlanFinder::Exchange(Archive& archive) {
+  if (refiner_ != nullptr) refiner_->Exchange(archive);
+}
+
+int64_t PlanFinder::memory_bytes() const {
+  const ModelShape& shape = model_.shape();
+  return search_->memory_bytes() + Population::MemoryBytes(1, start_.size()) +
+         (scouts_ != nullptr ? Scouts::MemoryBytes(shape) : 0) +
+         (refiner_ != nullptr ? Refiner::MemoryBound(shape, model_.derivatives()->sparsity()) : 0);
+}
+
+}  // namespace trmpc

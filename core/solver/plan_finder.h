@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/refinement/refiner.h"
+#include "core/search/scouts.h"
+#include "core/search/search.h"
+
+namespace trmpc {
+
+// Finds one step's best plan. It refines the last plan, samples around the result, and refines
+// whatever beats that or may lead elsewhere. Under `paper` only the sampling is left.
+class PlanFinder {
+ public:
+  explicit PlanFinder(Model& model) : model_(model) {}
+
+  // Takes a search that was made for `settings`, and keeps what the refiner knows.
+  void Configure(const Settings& settings, std::unique_ptr<Search> search);
+  Search& search() { return *search_; }
+  bool refines() const { return refiner_ != nullptr; }
+
+  // Leaves the plan in memory.best. The plans in `memory` have been moved `elapsed` steps ahead;
+  // without that they are fresh.
+  Search::Outcome Run(const Search::Task& task, std::optional<double> elapsed, PlanMemory& memory);
+
+  // The step returns another plan than the one found.
+  void Unanchor();
+
+  // The score of any plan, without feedback.
+  Score Evaluate(std::span<const double> plan);
+
+  void Exchange(Archive& archive);
+  int64_t memory_bytes() const;
+
+ private:
+  Search::Outcome Sample(const Search::Task& task, PlanMemory& memory);
+  Search::Outcome SampleAndRefine(const Search::Task& task, std::optional<double> elapsed,
+                                  PlanMemory& memory);
+  void Escape(const Search::Task& task, PlanMemory& memory);
+  Scouts::Task ScoutsTask(const Search::Task& task, PlanMemory& memory) const;
+
+  Model& model_;
+  Options options_;
+  std::unique_ptr<Search> search_;
+  std::unique_ptr<Scouts> scouts_;
+  std::unique_ptr<Refiner> refiner_;
+  std::unique_ptr<Population> lone_;
+  std::vector<double> start_;  // The plan that the step began with
+};
+
+}  // namespace trmpc
