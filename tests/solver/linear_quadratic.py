@@ -101,7 +101,7 @@ def planner(problem):
 
 
 def closed_loop(problem, plan_from, state, ticks):
-    """The plan of each tick, and the cost of the ticks with the last plan's for all that follows."""
+    """The plan of each tick, and the cost of the ticks plus that of the last plan."""
     plans, cost = [plan_from(state)], 0
     for _ in range(ticks):
         control = plans[-1].controls[0]
