@@ -20,7 +20,7 @@ IPOPT_COSTS = {
     "economic_cstr": -28.240,
     "evaporator": 186566,
     "iiwa": 241.46,
-    "kite": -7554,
+    "kite": -9338.8,  # From another first guess it settles in a worse orbit, at -7554.
     "masses": 146.99,
     "motor": 325195,
     "polymer": -939700,
@@ -30,7 +30,6 @@ IPOPT_COSTS = {
     "van_der_pol": 3.9810,
 }
 MOST_COSTS = {name: cost + 0.02 * abs(cost) for name, cost in IPOPT_COSTS.items()}
-MOST_COSTS["kite"] = -9100  # Sampling finds a better orbit than IPOPT does.
 MOST_COSTS["racecar"] = float("inf")  # Its `success` line, s > 5.9, is the measure.
 
 
