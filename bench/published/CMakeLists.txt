@@ -1,0 +1,2 @@
+add_executable(print_graph print_graph.cc)
+target_link_libraries(print_graph PRIVATE trmpc_language nlohmann_json::nlohmann_json)
