@@ -41,7 +41,7 @@ Exponential ReducedExp(Vec x) {
   return {k, MulAdd(r * r, tail, r)};
 }
 
-// exp(x) - 1, for x from 0 to near where it overflows.
+// exp(x) - 1, for x short of where exp(x) overflows or fades.
 Vec ExpMinusOne(Vec x) {
   const Exponential e = ReducedExp(x);
   const Vec scale = PowerOfTwo(e.k.bits);
@@ -91,7 +91,42 @@ Vec Exp(Vec x) {
   return MulAdd(first, e.rest, first) * PowerOfTwo(SubtractBits(e.k.bits, half));
 }
 
+Vec Expm1(Vec x) {
+  constexpr double kLevel = -40;  // From here down the result rounds to -1.
+  const Vec fast = CopySign(ExpMinusOne(AtLeast(x, x.lanes->Real(kLevel))), x);
+  return Guarded(NearsOverflow(x) & (x > 0), Op::kExpm1, fast, x, x);
+}
+
+Vec Erf(Vec x) {
+  Lanes& lanes = *x.lanes;
+  const double level = lanes.ByPrecision(6, 4);  // From here on the result rounds to 1.
+  const Vec size = AtMost(Abs(x), lanes.Real(level)), square = size * size;
+  // erf(x) / x - 1, for x up to 1
+  const Vec series =
+      Polynomial(square,
+                 {-7.798543850549947e-10, 1.3721520406351094e-08, -1.6208829856810202e-07,
+                  1.6447471190594618e-06, -1.4924740785377576e-05, 0.00012055295112667001,
+                  -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995,
+                  0.1128379167094513, -0.37612638903183543, 0.12837916709551256},
+                 {7.88249711e-05, -0.000801885499, 0.00518931194, -0.0268543288, 0.112835975,
+                  -0.376126269, 0.128379166});
+  // (1 - erf(x)) exp(x^2) beyond 1, fitted for the least error in erf
+  const Vec tail = Polynomial(
+      (size - 1) / (size + 3),
+      {0.0013357069722710233, 0.0010827765264840613, -0.008794636169036125, -0.0020638485832869835,
+       0.04262056822823847, -0.02236912007915987, -0.22394701380467177, 0.7239166898329807,
+       -1.2234841077169298, 1.377096922818191, -1.0928480591356111, 0.427583576155807},
+      {-0.227139706, 0.723799504, -1.22342799, 1.37709327, -1.09284799, 0.427583576});
+  return CopySign(Select(size < 1, MulAdd(size, series, size), 1 - Exp(-square) * tail), x);
+}
+
 Vec Log(Vec x) { return Guarded(IsSubnormal(x), Op::kLog, UnguardedLog(x), x, x); }
+
+Vec Log1p(Vec x) {
+  const Vec sum = x + 1, log = UnguardedLog(sum);
+  // What the sum rounded away is put back along the logarithm's slope.
+  return Select(Abs(log) < INFINITY, CopySign(log + (x - (sum - 1)) / sum, x), log);
+}
 
 Vec Pow(Vec x, Vec y) {
   Lanes& lanes = *x.lanes;

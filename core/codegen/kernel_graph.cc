@@ -12,7 +12,9 @@ namespace trmpc {
 namespace {
 
 // For these the last bit of an operand can decide the result, as in floor(x / 0.1).
-bool IsKnifeEdge(Op op) { return op == Op::kFloor || op == Op::kMod || IsCondition(op); }
+bool IsKnifeEdge(Op op) {
+  return op == Op::kFloor || op == Op::kRound || op == Op::kMod || IsCondition(op);
+}
 
 // Makes the nodes of products. A factor that all samples share joins another such factor further
 // in, where the product is worked out once for all.

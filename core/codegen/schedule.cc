@@ -72,7 +72,7 @@ void PairNeighbouringCells(const Graph& graph, std::span<const NodeId> nodes,
 }  // namespace
 
 int InlineWeight(Op op) {
-  if (op == Op::kPow) return 80;
+  if (op == Op::kPow || op == Op::kErf) return 80;
   if (op == Op::kSin || op == Op::kCos) return 20;
   if ((op >= Op::kTan && op <= Op::kLog) || op == Op::kAtan2) return 30;
   if (op == Op::kWrap || op == Op::kMod || op == Op::kHypot || ReadsTable(op)) return 12;

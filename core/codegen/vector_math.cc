@@ -51,6 +51,7 @@ Vec Apply(Op op, Vec a, Vec b) {
     case Op::kAbs: return Abs(a);
     case Op::kSign: return Select(Abs(a) > 0, CopySign(a.lanes->Real(1), a), a);
     case Op::kFloor: return Floor(a);
+    case Op::kRound: return Round(a);
     case Op::kSqrt: return Sqrt(a);
     case Op::kSin: return Sin(a);
     case Op::kCos: return Cos(a);
@@ -62,6 +63,9 @@ Vec Apply(Op op, Vec a, Vec b) {
     case Op::kCosh: return Cosh(a);
     case Op::kTanh: return Tanh(a);
     case Op::kExp: return Exp(a);
+    case Op::kExpm1: return Expm1(a);
+    case Op::kErf: return Erf(a);
+    case Op::kLog1p: return Log1p(a);
     case Op::kLog: return Log(a);
     case Op::kWrap: return Wrap(a);
     case Op::kHold: return a;
@@ -82,9 +86,14 @@ Vec Apply(Op op, Vec a, Vec b) {
 
 Vec Floor(Vec x) {
   if (x.lanes->target().rounding_instruction) return Intrinsic(llvm::Intrinsic::floor, {x});
+  const Vec nearest = Round(x);
+  return Select(nearest > x, nearest - 1, nearest);
+}
+
+Vec Round(Vec x) {
+  if (x.lanes->target().rounding_instruction) return Intrinsic(llvm::Intrinsic::roundeven, {x});
   const double all_whole = std::ldexp(1, x.lanes->mantissa_bits());
-  const Vec nearest = CopySign((Abs(x) + all_whole) - all_whole, x);
-  return Select(Abs(x) < all_whole, Select(nearest > x, nearest - 1, nearest), x);
+  return Select(Abs(x) < all_whole, CopySign((Abs(x) + all_whole) - all_whole, x), x);
 }
 
 Vec Polynomial(Vec x, std::initializer_list<double> float64,

@@ -31,13 +31,17 @@ Vec Atan2(Vec y, Vec x);
 
 // exponential.cc
 Vec Exp(Vec x);
+Vec Expm1(Vec x);
+Vec Erf(Vec x);
 Vec Log(Vec x);
+Vec Log1p(Vec x);
 Vec Pow(Vec x, Vec y);
 Vec Sinh(Vec x);
 Vec Cosh(Vec x);
 Vec Tanh(Vec x);
 
 Vec Floor(Vec x);
+Vec Round(Vec x);
 Vec Polynomial(Vec x, std::initializer_list<double> float64, std::initializer_list<double> float32);
 
 // The integer nearest to x * scale + shift, which must be below 2^(mantissa bits - 1).

@@ -1,6 +1,7 @@
 #include "core/graph/derivative.h"
 
 #include <algorithm>
+#include <numbers>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -15,8 +16,8 @@ Expr SafeInverse(Expr x) { return Where(0 < x, 1 / x, x.Like(0)); }
 bool Chooses(Op op) { return op == Op::kSelect || op == Op::kMin || op == Op::kMax; }
 
 bool IsLevel(Op op) {
-  return op == Op::kFloor || op == Op::kSign || op == Op::kHold || IsCondition(op) ||
-         ReadsTable(op);
+  return op == Op::kFloor || op == Op::kRound || op == Op::kSign || op == Op::kHold ||
+         IsCondition(op) || ReadsTable(op);
 }
 
 // For an operation that passes on one of its last two operands: when it is the former.
@@ -50,6 +51,9 @@ Expr Chain(Expr f, int i, Expr seed) {
     case Op::kCosh: return seed * a.Apply(Op::kSinh);
     case Op::kTanh: return seed * (1 - f * f);
     case Op::kExp: return seed * f;
+    case Op::kExpm1: return seed * a.Apply(Op::kExp);
+    case Op::kErf: return seed * (2 * std::numbers::inv_sqrtpi * (-(a * a)).Apply(Op::kExp));
+    case Op::kLog1p: return seed * (1 / (1 + a));
     case Op::kLog: return seed * (1 / a);
     case Op::kAtan2: return seed * ((i == 0 ? b : -a) * SafeInverse(a * a + b * b));
     case Op::kHypot: return seed * ((i == 0 ? a : b) * SafeInverse(f));

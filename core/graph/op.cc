@@ -25,6 +25,7 @@ double ApplyOp(Op op, double a, double b, double c) {
     case Op::kAbs: return std::abs(a);
     case Op::kSign: return a > 0 ? 1 : a < 0 ? -1 : a;
     case Op::kFloor: return std::floor(a);
+    case Op::kRound: return std::nearbyint(a);
     case Op::kSqrt: return std::sqrt(a);
     case Op::kSin: return std::sin(a);
     case Op::kCos: return std::cos(a);
@@ -36,6 +37,9 @@ double ApplyOp(Op op, double a, double b, double c) {
     case Op::kCosh: return std::cosh(a);
     case Op::kTanh: return std::tanh(a);
     case Op::kExp: return std::exp(a);
+    case Op::kExpm1: return std::expm1(a);
+    case Op::kErf: return std::erf(a);
+    case Op::kLog1p: return std::log1p(a);
     case Op::kLog: return std::log(a);
     case Op::kWrap: return WrapAngle(a);
     case Op::kHold: return a;

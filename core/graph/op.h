@@ -13,6 +13,7 @@ enum class Op : uint8_t {
   kAbs,
   kSign,
   kFloor,
+  kRound,  // Halves go to the even neighbour.
   kSqrt,
   kSin,
   kCos,
@@ -24,6 +25,9 @@ enum class Op : uint8_t {
   kCosh,
   kTanh,
   kExp,
+  kExpm1,
+  kErf,
+  kLog1p,
   kLog,
   kWrap,
   kHold,  // Its operand, but with the derivative 0.

@@ -50,6 +50,10 @@ Tensor ClampEach(Builder& b, Arguments x) {
   return b.Map(x, [](Elements e) { return Clamp(e[0], e[1], e[2]); });
 }
 
+Tensor Ceiling(Builder& b, Arguments x) {
+  return b.Map(x, [](Elements e) { return -(-e[0]).Apply(Op::kFloor); });
+}
+
 Tensor Dot(Builder& b, Arguments x) {
   return MatrixProduct(b, x[0].AsVector("each argument of dot"),
                        x[1].AsVector("each argument of dot"));
@@ -133,10 +137,15 @@ const std::map<std::string, BuiltinFunction>& BuiltinFunctions() {
       {"tanh", Elementwise(Op::kTanh)},
       {"exp", Elementwise(Op::kExp)},
       {"log", Elementwise(Op::kLog)},
+      {"expm1", Elementwise(Op::kExpm1)},
+      {"log1p", Elementwise(Op::kLog1p)},
+      {"erf", Elementwise(Op::kErf)},
       {"sqrt", Elementwise(Op::kSqrt)},
       {"abs", Elementwise(Op::kAbs)},
       {"sign", Elementwise(Op::kSign)},
       {"floor", Elementwise(Op::kFloor)},
+      {"ceil", {"x", 1, 1, Ceiling}},
+      {"round", Elementwise(Op::kRound)},
       {"wrap", Elementwise(Op::kWrap, "angle")},
       {"atan2", Elementwise(Op::kAtan2, "y, x")},
       {"hypot", Elementwise(Op::kHypot, "x, y")},

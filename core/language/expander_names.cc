@@ -188,7 +188,7 @@ void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
   static const auto& elsewhere = *new std::map<std::string, std::string>{
       {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
       {"ln", "log"},      {"clip", "clamp"},  {"minimum", "min"}, {"maximum", "max"},
-      {"pow", "^"},       {"t", "time"}};
+      {"pow", "^"},       {"t", "time"},      {"rint", "round"}};
   std::string hint = DidYouMean(syntax.name, known);
   if (elsewhere.contains(syntax.name))
     hint = fmt::format("; did you mean '{}'?", elsewhere.at(syntax.name));

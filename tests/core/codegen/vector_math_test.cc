@@ -25,6 +25,11 @@ constexpr MathCase kMathCases[] = {
     {"tanh(a)", Op::kTanh},
     {"exp(a)", Op::kExp},
     {"log(a)", Op::kLog},
+    {"expm1(a)", Op::kExpm1},
+    {"log1p(a)", Op::kLog1p},
+    {"erf(a)", Op::kErf},
+    {"round(a)", Op::kRound},
+    {"-ceil(-a)", Op::kFloor},
     {"sqrt(a)", Op::kSqrt},
     {"abs(a)", Op::kAbs},
     {"sign(a)", Op::kSign},
@@ -53,6 +58,11 @@ std::vector<std::vector<double>> MathArguments(bool single) {
                                                 1e-20,
                                                 0.1,
                                                 0.5,
+                                                0.49999999999999994,
+                                                1.5,
+                                                2.5,
+                                                8388607.5,
+                                                4503599627370495.5,
                                                 1,
                                                 2,
                                                 3,
@@ -80,7 +90,7 @@ std::vector<std::vector<double>> MathArguments(bool single) {
   }
   std::mt19937 random(7);
   std::uniform_real_distribution<double> unit(-1, 1);
-  for (const double scale : {1e-3, 1.0, 10.0, 700.0, 4e3, 1e6}) {
+  for (const double scale : {1e-9, 1e-3, 1.0, 3.0, 10.0, 700.0, 4e3, 1e6}) {
     for (int i = 0; i < 1500; ++i) pairs.push_back({scale * unit(random), 4 * unit(random)});
   }
   for (std::vector<double>& pair : pairs) {
