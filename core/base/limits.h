@@ -21,6 +21,7 @@ inline constexpr int kMaxLevels = 64;  // Of a discrete control
 inline constexpr int kMaxTerms = 1024;
 inline constexpr int kMaxTables = 64;
 inline constexpr int kMaxTrackers = 64;
+inline constexpr int kMaxSweptPoints = 256;
 inline constexpr int kMaxSolveSize = 32;
 inline constexpr int kMaxHorizon = 1024;
 inline constexpr int kMaxPlanSize = 4096;  // horizon x controls

@@ -3,12 +3,9 @@
 #include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 
+#include "core/graph/op.h"
+
 namespace trmpc {
-namespace {
-
-constexpr int kMostNativeOperands = 4;
-
-}  // namespace
 
 Lanes::Lanes(llvm::Module& module, const Target& target, bool single, int count)
     : module_(module), target_(target), single_(single), count_(count), ir_(module.getContext()) {
@@ -71,10 +68,10 @@ void Lanes::PutOffRareCases() {
 
 Vec Lanes::CallNative(const void* function, llvm::Value* first, std::span<const Vec> operands) {
   if (native_buffer_ == nullptr)
-    native_buffer_ = StackArray(ir_.getDoubleTy(), (kMostNativeOperands + 1) * count_);
+    native_buffer_ = StackArray(ir_.getDoubleTy(), (kMostOperands + 1) * count_);
   for (int i = 0; i < operands.size(); ++i)
     StoreDoubles(operands[i], Offset(native_buffer_, int64_t{i} * count_));
-  llvm::Value* results = Offset(native_buffer_, int64_t{kMostNativeOperands} * count_);
+  llvm::Value* results = Offset(native_buffer_, int64_t{kMostOperands} * count_);
   CallAddress(function, {first, native_buffer_, ir_.getInt64(count_), results});
   return LoadDoubles(results);
 }

@@ -3,15 +3,24 @@
 #include <cstddef>
 
 #include "core/codegen/vector_math.h"
+#include "core/graph/cell_walk.h"
 #include "core/graph/path_index.h"
 
 namespace trmpc {
 namespace {
 
-void FindNearestSegments(const PathIndex* path, const double* operands, int64_t count,
+using TableSearch = void(const TableView* table, const double* operands, int64_t count,
+                         double* results);
+
+template <bool kSingle>
+void FindNearestSegments(const TableView* table, const double* operands, int64_t count,
                          double* results) {
-  path->Nearest(operands, operands + count, operands + 2 * count, operands + 3 * count, count,
-                results);
+  table->path->Nearest(operands, static_cast<int>(count), kSingle, results);
+}
+
+void FindHighestCells(const TableView* table, const double* operands, int64_t count,
+                      double* results) {
+  HighestCells(*table, operands, static_cast<int>(count), results);
 }
 
 }  // namespace
@@ -54,7 +63,7 @@ Vec NodeEmitter::Condition(NodeId id) {
 
 Vec NodeEmitter::Compute(NodeId id) {
   const Node& node = graph_[id];
-  const auto [a, b, c, d] = node.args;
+  const NodeId a = node.args[0], b = node.args[1], c = node.args[2];
   switch (node.op) {
     case Op::kNot:
       return !Condition(a);
@@ -74,8 +83,9 @@ Vec NodeEmitter::Compute(NodeId id) {
     case Op::kLookup:
     case Op::kLookupCell:
       return Lookup(node);
+    case Op::kHighestCell:
     case Op::kNearestSegment:
-      return NearestSegment(node);
+      return SearchTable(node);
     default: {
       const Vec first = Number(a);
       return Function(node.op, first, b == kNoNode ? first : Number(b));
@@ -173,12 +183,16 @@ std::pair<Vec, Vec> NodeEmitter::LookupTwoCells(const Node& left) {
   return {real(pairs), real(ir.CreateLShr(pairs, 32))};
 }
 
-Vec NodeEmitter::NearestSegment(const Node& node) {
+Vec NodeEmitter::SearchTable(const Node& node) {
   std::vector<Vec> operands;
   for (const NodeId operand : node.operands()) operands.push_back(Number(operand));
-  return lanes_.CallNative(reinterpret_cast<const void*>(&FindNearestSegments),
-                           TableField(node, lanes_.ir().getPtrTy(), offsetof(TableView, path)),
-                           operands);
+  TableSearch* search =
+      node.op == Op::kHighestCell
+          ? &FindHighestCells
+          : lanes_.ByPrecision(&FindNearestSegments<false>, &FindNearestSegments<true>);
+  llvm::Value* table = lanes_.ir().CreateConstGEP1_64(lanes_.ir().getInt8Ty(), shared_.tables,
+                                                      node.index * sizeof(TableView));
+  return lanes_.CallNative(reinterpret_cast<const void*>(search), table, operands);
 }
 
 }  // namespace trmpc

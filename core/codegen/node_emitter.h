@@ -55,7 +55,8 @@ class NodeEmitter {
   llvm::Value* Gather(const Node& node, int elements, llvm::Type* type);
   Vec Lookup(const Node& node);
   std::pair<Vec, Vec> LookupTwoCells(const Node& left);
-  Vec NearestSegment(const Node& node);
+  // Leaves the node to a C++ function that is given its table.
+  Vec SearchTable(const Node& node);
 
   Lanes& lanes_;
   const Graph& graph_;

@@ -56,8 +56,10 @@ absl::Status Survey(CheckedProblem& checked) {
     const Node& node = problem.graph[id];
     if (Arity(node.op) > 0)
       ++(node.reads & kSampleInputs ? checked.info.operations : shared_operations);
-    if (node.Is(Input::kTracker))
-      checked.needed_paths.push_back(problem.trackers[node.index / kTrackerSlots].path);
+    if (node.op == Op::kNearestSegment) {
+      const auto path = std::ranges::find(problem.paths, node.index, &TableDecl::table);
+      checked.needed_paths.push_back(static_cast<int>(path - problem.paths.begin()));
+    }
   }
   const int64_t operations = checked.info.operations + shared_operations;
   if (operations <= kMaxKernelOperations) return absl::OkStatus();

@@ -62,7 +62,8 @@ void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
 }
 
 void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
-  data_.Apply(std::move(values));
+  data_.Apply(std::move(values),
+              [&](int path, const PathIndex& old) { observer_.CarryOver(path, old); });
   limits_ = std::move(limits);
   UpdateLevels();
 }
@@ -76,7 +77,8 @@ void CompiledModel::Observe(std::span<const double> state, double time, double e
     trusted_cost_ = -1;
   }
   observer_.Bind({state, no_control_, time}, {}, 0);
-  observer_.Observe();
+  observer_.FollowPaths();
+  observer_.MarkPoints();
   std::ranges::copy(observer_.trackers(), planner_.trackers().begin());
 }
 

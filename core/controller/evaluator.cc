@@ -1,24 +1,20 @@
 #include "core/controller/evaluator.h"
 
 #include <algorithm>
-#include <cmath>
-
-#include "core/base/limits.h"
 
 namespace trmpc {
 
 Evaluator::Evaluator(const CheckedProblem& problem, const LiveData& data)
     : problem_(problem),
       data_(data),
+      trackers_(problem.problem, data),
       references_(problem.problem.reference_values.size()),
-      trackers_(problem.track.output_count()),
-      moved_trackers_(trackers_.size()),
-      scratch_(problem.scratch_size),
-      tracked_versions_(problem.problem.trackers.size()) {
+      moved_trackers_(trackers().size()),
+      scratch_(problem.scratch_size) {
   bindings_.tables = data.tables();
   bindings_[Input::kValue] = data.values();
   bindings_[Input::kReference] = references_.data();
-  bindings_[Input::kTracker] = trackers_.data();
+  bindings_[Input::kTracker] = trackers().data();
   bindings_[Input::kClock] = clock_.data();
   bindings_[Input::kStepLength] = &step_length_;
 }
@@ -42,39 +38,25 @@ void Evaluator::Advance(double seconds, std::span<double> next) {
   step_length_ = seconds;
   Run(problem_.track, moved_trackers_);
   Run(problem_.next, next);
-  std::ranges::copy(moved_trackers_, trackers_.begin());
+  std::ranges::copy(moved_trackers_, trackers().begin());
 }
 
-void Evaluator::Observe() {
-  const std::vector<Tracker>& trackers = problem_.problem.trackers;
-  for (size_t i = 0; i < trackers.size(); ++i) {
-    const uint64_t version = data_.path_version(trackers[i].path);
-    if (std::exchange(tracked_versions_[i], version) == version) continue;
+void Evaluator::FollowPaths() {
+  if (problem_.problem.paths.empty()) return;
+  for (int i = 0; i < std::ssize(problem_.problem.trackers); ++i) {
+    if (!problem_.problem.trackers[i].on_path() || !trackers_.NeedsPlace(i)) continue;
     std::array<double, 2> point;
     Run(problem_.tracked_points[i], point);
-    std::ranges::copy(data_.path(trackers[i].path).Locate(point[0], point[1]),
-                      &trackers_[i * kTrackerSlots]);
+    trackers_.Place(i, {point[0], point[1]});
   }
-  Run(problem_.track, trackers_);
-  for (size_t i = 0; i < trackers_.size(); ++i) {
-    if (std::abs(trackers_[i]) <= kMaxMagnitude) continue;
-    trackers_[i] = 0;  // A point that was NaN once must not be lost for good.
-    tracked_versions_[i / kTrackerSlots] = 0;
-  }
+  Run(problem_.track, moved_trackers_);
+  trackers_.Move(/*on_paths=*/true, moved_trackers_);
 }
 
-void Evaluator::ForgetTrackers() { std::ranges::fill(tracked_versions_, 0); }
-
-void Evaluator::Exchange(Archive& archive) {
-  archive.Field("path trackers", [&] {
-    for (size_t i = 0; i < tracked_versions_.size(); ++i) {
-      const uint64_t version = data_.path_version(problem_.problem.trackers[i].path);
-      bool current = tracked_versions_[i] == version;
-      archive.Flag(current);
-      tracked_versions_[i] = current ? version : 0;
-    }
-    archive.Numbers(trackers_);
-  });
+void Evaluator::MarkPoints() {
+  if (problem_.problem.maps.empty()) return;
+  Run(problem_.track, moved_trackers_);
+  trackers_.Move(/*on_paths=*/false, moved_trackers_);
 }
 
 }  // namespace trmpc

@@ -6,6 +6,7 @@
 
 #include "core/controller/checked_problem.h"
 #include "core/controller/live_data.h"
+#include "core/controller/trackers.h"
 
 namespace trmpc {
 
@@ -24,16 +25,19 @@ class Evaluator {
   // state.
   void Advance(double seconds, std::span<double> next);
 
-  // Moves the trackers to the bound state; one whose path is new looks along all of it.
-  void Observe();
-  void ForgetTrackers();
+  // Moves the path trackers to the bound state; one whose path is new looks along all of it.
+  void FollowPaths();
+  // Makes the bound state the one from which `highest` looks at the next step.
+  void MarkPoints();
+  void CarryOver(int path, const PathIndex& old) { trackers_.CarryOver(path, old); }
+  void ForgetTrackers() { trackers_.Forget(); }
 
-  std::span<double> trackers() { return trackers_; }
+  std::span<double> trackers() { return trackers_.slots(); }
   std::span<double> scratch() { return scratch_; }
   void ReserveScratch(int size);
   void SetDraws(const double* draws) { bindings_[Input::kDraw] = draws; }
 
-  void Exchange(Archive& archive);
+  void Exchange(Archive& archive) { trackers_.Exchange(archive); }
 
  private:
   const CheckedProblem& problem_;
@@ -41,8 +45,8 @@ class Evaluator {
   Bindings bindings_;
   std::array<double, kClockSlots> clock_ = {};
   double step_length_ = 0;
-  std::vector<double> references_, trackers_, moved_trackers_, scratch_;
-  std::vector<uint64_t> tracked_versions_;  // Of each tracker's path; 0 before it has looked
+  Trackers trackers_;
+  std::vector<double> references_, moved_trackers_, scratch_;
 };
 
 }  // namespace trmpc

@@ -67,7 +67,7 @@ int64_t LiveData::MemoryWith(const Values& values) const {
   return bytes;
 }
 
-void LiveData::Apply(Values values) {
+void LiveData::Apply(Values values, PathListener replaced) {
   if (values.empty()) return;
   ++version_;
   WriteParams(values, values_);
@@ -84,9 +84,10 @@ void LiveData::Apply(Values values) {
   }
   for (auto& [name, path] : values.paths) {
     const int i = IndexOfName(problem_.paths, name);
-    // Sending the same path again must not make a robot forget which lap it is on.
-    if (path.points != paths_[i].given.points || path.closed != paths_[i].given.closed)
-      SetPath(i, std::move(path));
+    if (path.points == paths_[i].given.points && path.closed == paths_[i].given.closed) continue;
+    const std::unique_ptr<PathIndex> old = std::move(paths_[i].index);
+    SetPath(i, std::move(path));
+    replaced(i, *old);
   }
 }
 
@@ -104,7 +105,9 @@ void LiveData::SetMap(int i, Grid grid) {
   slots[kMapColumns] = map.columns;
   slots[kMapRows] = map.rows;
   tables_[problem_.maps[i].table] =
-      empty ? TableView{kNoCells, 1} : TableView{map.cells.data(), map.columns * map.rows};
+      empty ? TableView{kNoCells, 1}
+            : TableView{map.cells.data(), map.columns * map.rows, nullptr,
+                        static_cast<int32_t>(map.columns), static_cast<int32_t>(map.rows)};
 }
 
 void LiveData::SetPath(int i, Path path) {
@@ -113,7 +116,6 @@ void LiveData::SetPath(int i, Path path) {
   data.index = std::make_unique<PathIndex>(
       path.points.empty() ? std::span<const double>(origin) : path.points, path.closed);
   data.given = std::move(path);
-  ++data.version;
   double* slots = &values_[problem_.paths[i].offset];
   slots[kPathLength] = data.index->length();
   slots[kPathPeriod] = data.index->period();

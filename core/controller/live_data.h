@@ -1,5 +1,6 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
 #include <absl/status/status.h>
 
 #include <memory>
@@ -26,7 +27,9 @@ class LiveData {
   std::vector<double> WithParams(const Values& values) const;
   // What memory_bytes() would be after these checked values.
   int64_t MemoryWith(const Values& values) const;
-  void Apply(Values values);
+  // `replaced` hears of each path that has changed, with the one that was there before.
+  using PathListener = absl::FunctionRef<void(int path, const PathIndex& old)>;
+  void Apply(Values values, PathListener replaced = [](int, const PathIndex&) {});
 
   // A new step begins. References that were given before the last one move on.
   void LetPass(double seconds);
@@ -37,9 +40,8 @@ class LiveData {
   const double* values() const { return values_.data(); }
   const TableView* tables() const { return tables_.data(); }
   const PathIndex& path(int i) const { return *paths_[i].index; }
-  // These count changes, so that what is derived from the data knows when it is stale.
+  // This counts changes, so that what is derived from the data knows when it is stale.
   uint64_t version() const { return version_; }
-  uint64_t path_version(int i) const { return paths_[i].version; }
   // An error if a path that plans read has no points yet, also not in `values`.
   absl::Status CheckComplete(const Values& values, std::span<const int> needed_paths) const;
 
@@ -56,7 +58,6 @@ class LiveData {
   struct PathData {
     Path given;
     std::unique_ptr<PathIndex> index;
-    uint64_t version = 0;
   };
 
   void WriteParams(const Values& values, std::vector<double>& inputs) const;

@@ -127,8 +127,8 @@ absl::Status Plant::Sense() {
   news_ = std::move(seen);
 
   for (Evaluator* evaluator : {&judge_, &mover_}) {
-    evaluator->Bind(Now(), {}, 0);
-    evaluator->Observe();
+    evaluator->Bind(Now(), {}, ticks_);
+    evaluator->FollowPaths();
   }
   measured_ = state_;
   for (size_t i = 0; i < measured_.size() && noise_ > 0; ++i)
@@ -164,10 +164,11 @@ absl::Status Plant::Apply(std::span<const double> control) {
     }
     if (piece == 0) {
       Judge(problem_->stage, acting_);
+      judge_.MarkPoints();
       terms_.assign(judged_.begin(), judged_.begin() + problem_->problem.terms.size());
       for (const double term : terms_) cost_ += term;
     }
-    mover_.Bind({state_, previous_, time_, piece * seconds}, acting_, 0);
+    mover_.Bind({state_, previous_, time_, piece * seconds}, acting_, ticks_);
     mover_.Advance(seconds, state_);
   }
   known_data_.LetPass(tick);
@@ -186,7 +187,8 @@ bool Plant::Succeeded() {
       !std::ranges::all_of(state_, [](double value) { return std::isfinite(value); }))
     return false;
   return success == kNoNode ||
-         Program(problem_->problem.graph, {&success, 1}).Run(judge_.Bind(Now(), {}, 0))[0] != 0;
+         Program(problem_->problem.graph, {&success, 1}).Run(judge_.Bind(Now(), {}, ticks_))[0] !=
+             0;
 }
 
 }  // namespace trmpc

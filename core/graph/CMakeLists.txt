@@ -1,5 +1,5 @@
 trmpc_add_library(trmpc_graph
-  SOURCES derivative.cc edges.cc graph.cc integrator.cc op.cc path_index.cc program.cc rewrite.cc simplify.cc spatial.cc
-          violation.cc
-  SIMD_SOURCES path_search.cc
+  SOURCES cell_walk.cc derivative.cc edges.cc graph.cc integrator.cc op.cc path_carry.cc
+          path_index.cc program.cc rewrite.cc simplify.cc spatial.cc violation.cc
+  SIMD_SOURCES cell_walk_simd.cc path_search.cc
   LIBRARIES trmpc_base absl::hash)

@@ -29,6 +29,7 @@ NodeId Graph::Leaf(Input input, int index) {
 }
 
 NodeId Graph::Apply(Op op, Operands args, int table) {
+  std::fill(args.begin() + Arity(op), args.end(), kNoNode);
   if (Commutes(op) && args[0] > args[1]) std::swap(args[0], args[1]);
   Node node{.op = op, .index = table, .args = args};
   if (ReadsTable(op)) node.reads = SetOf(Input::kValue);

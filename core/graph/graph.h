@@ -13,14 +13,14 @@ namespace trmpc {
 
 using NodeId = int32_t;
 inline constexpr NodeId kNoNode = -1;
-using Operands = std::array<NodeId, 4>;
+using Operands = std::array<NodeId, kMostOperands>;
 
 struct Node {
   Op op = Op::kConstant;
   Input input = Input::kState;  // With kInput
   InputSet reads = 0;           // The kinds of input that it depends on, at any depth
   int32_t index = 0;            // With kInput, which one; for a table's readers, which table
-  Operands args = {kNoNode, kNoNode, kNoNode, kNoNode};
+  Operands args = {kNoNode, kNoNode, kNoNode, kNoNode, kNoNode, kNoNode};
   double value = 0;  // With kConstant
 
   std::span<const NodeId> operands() const { return {args.data(), size_t(Arity(op))}; }
@@ -35,8 +35,9 @@ class Graph {
   NodeId Constant(double value);
   NodeId Leaf(Input input, int index);
   NodeId Apply(Op op, NodeId a, NodeId b = kNoNode, NodeId c = kNoNode) {
-    return Apply(op, {a, b, c, kNoNode}, 0);
+    return Apply(op, {a, b, c}, 0);
   }
+  // Operands beyond the arity of `op` are ignored.
   NodeId Apply(Op op, Operands args, int table);
 
   // A reference lasts until the next node is made.

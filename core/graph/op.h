@@ -52,22 +52,28 @@ enum class Op : uint8_t {
   kOr,
   // Three operands.
   kSelect,
-  // x, y, progress, reach: see PathIndex::Nearest.
+  // Five operands: the fields of a CellMove, and `outside`. See HighestCell.
+  kHighestCell,
+  // Six operands: the fields of a PathIndex::Move. See PathIndex::Nearest.
   kNearestSegment,
 };
 
+inline constexpr int kMostOperands = 6;
+
 constexpr int Arity(Op op) {
-  return op <= Op::kInput        ? 0
-         : op <= Op::kLookupCell ? 1
-         : op <= Op::kOr         ? 2
-         : op == Op::kSelect     ? 3
-                                 : 4;
+  return op <= Op::kInput         ? 0
+         : op <= Op::kLookupCell  ? 1
+         : op <= Op::kOr          ? 2
+         : op == Op::kSelect      ? 3
+         : op == Op::kHighestCell ? 5
+                                  : 6;
 }
 
 constexpr bool IsCondition(Op op) { return op == Op::kNot || (op >= Op::kLess && op <= Op::kOr); }
 
 constexpr bool ReadsTable(Op op) {
-  return op == Op::kLookup || op == Op::kLookupCell || op == Op::kNearestSegment;
+  return op == Op::kLookup || op == Op::kLookupCell || op == Op::kHighestCell ||
+         op == Op::kNearestSegment;
 }
 
 // The meaning of each operation that reads no table, by libm. All else is tested against this.
@@ -79,7 +85,7 @@ enum class Input : uint8_t {
   kState,
   kControl,
   kPreviousControl,
-  kTracker,  // What a path function remembers from the step before.
+  kTracker,  // What a path function or `highest` remembers from the step before.
   // These differ between the steps of a plan.
   kReference,
   kClock,  // Indexed by ClockSlot.

@@ -1,7 +1,9 @@
 #include "core/graph/path_index.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <ranges>
 
 namespace trmpc {
 namespace {
@@ -10,30 +12,31 @@ constexpr int kBranching = 4;
 constexpr double kMeetingEnds = 0.02;  // Ends this close, as a share of the length, make a lap.
 constexpr double kEndOfLap = 0.05;
 constexpr double kTie = 1e-9;
+constexpr double kRelativeTie = 1e-15;  // For the rounding of far coordinates
 
 struct Foot {
   double along;
-  double x;
-  double y;
+  Point point;
   double distance;
 };
 
-Foot FootOnLine(double x0, double y0, double cos, double sin, double length, double x, double y) {
-  const double along = std::clamp((x - x0) * cos + (y - y0) * sin, 0.0, length);
-  const double foot_x = x0 + along * cos, foot_y = y0 + along * sin;
-  return {along, foot_x, foot_y,
-          std::sqrt((x - foot_x) * (x - foot_x) + (y - foot_y) * (y - foot_y))};
+Foot FootOnLine(Point start, double cos, double sin, double length, Point point) {
+  const double along =
+      std::clamp((point.x - start.x) * cos + (point.y - start.y) * sin, 0.0, length);
+  const Point foot{start.x + along * cos, start.y + along * sin};
+  return {along, foot, Distance(point, foot)};
 }
 
-Foot FootOnSegment(const double* s, double x, double y) {
-  return FootOnLine(s[kSegmentX], s[kSegmentY], s[kSegmentCos], s[kSegmentSin], s[kSegmentLength],
-                    x, y);
+Foot FootOnSegment(const double* s, Point point) {
+  return FootOnLine({s[kSegmentX], s[kSegmentY]}, s[kSegmentCos], s[kSegmentSin], s[kSegmentLength],
+                    point);
 }
 
-std::array<double, 2> EndOf(const double* s) {
-  return {s[kSegmentX] + s[kSegmentLength] * s[kSegmentCos],
-          s[kSegmentY] + s[kSegmentLength] * s[kSegmentSin]};
+Point PointOn(const double* s, double along) {
+  return {s[kSegmentX] + along * s[kSegmentCos], s[kSegmentY] + along * s[kSegmentSin]};
 }
+
+Point EndOf(const double* s) { return PointOn(s, s[kSegmentLength]); }
 
 }  // namespace
 
@@ -80,8 +83,8 @@ void PathIndex::AddStretch(int first, int end) {
       stretch.sin = (end_y - stretch.y) / stretch.length;
     }
     for (int i = first + 1; i < end; ++i) {
-      const Foot foot = FootOnLine(stretch.x, stretch.y, stretch.cos, stretch.sin, stretch.length,
-                                   segment(i)[kSegmentX], segment(i)[kSegmentY]);
+      const Foot foot = FootOnLine({stretch.x, stretch.y}, stretch.cos, stretch.sin, stretch.length,
+                                   PointOn(segment(i), 0));
       stretch.slack = std::max(stretch.slack, foot.distance);
     }
     int part = 1;
@@ -92,30 +95,81 @@ void PathIndex::AddStretch(int first, int end) {
   tree_[place] = stretch;
 }
 
-int PathIndex::Nearest(double x, double y, double progress, double reach) const {
+int PathIndex::Nearest(const Move& move) const {
+  const std::array operands = {move.to.x,   move.to.y,   move.arc,
+                               move.foot.x, move.foot.y, move.moved};
   double segment = 0;
-  Nearest(&x, &y, &progress, &reach, 1, &segment);
+  Nearest(operands.data(), 1, /*single=*/false, &segment);
   return static_cast<int>(segment);
 }
 
-std::array<double, 3> PathIndex::Locate(double x, double y) const {
-  Foot best = FootOnSegment(segment(0), x, y);
-  double progress = best.along;
+Point PathIndex::Follow(const Move& move) const {
+  return FootOnSegment(segment(Nearest(move)), move.to).point;
+}
+
+PathIndex::Place PathIndex::Locate(Point point) const {
+  const double tie = kTie + kRelativeTie * (std::abs(point.x) + std::abs(point.y));
+  Foot best = FootOnSegment(segment(0), point);
+  double arc = best.along;
   for (int i = 1; i < segment_count(); ++i) {
-    const Foot foot = FootOnSegment(segment(i), x, y);
-    if (foot.distance + kTie < best.distance) {
+    const Foot foot = FootOnSegment(segment(i), point);
+    if (foot.distance + tie < best.distance) {
       best = foot;
-      progress = segment(i)[kSegmentStart] + foot.along;
+      arc = segment(i)[kSegmentStart] + foot.along;
     }
   }
-  const double* first = segment(0);
-  const auto [end_x, end_y] = EndOf(segment(segment_count() - 1));
-  const double gap = std::hypot(end_x - first[kSegmentX], end_y - first[kSegmentY]);
-  if (gap <= kMeetingEnds * length_ && progress >= (1 - kEndOfLap) * length_) {
-    if (closed_) return {progress - length_, best.x, best.y};
-    return {0, first[kSegmentX], first[kSegmentY]};
+  const Point start = PointOn(segment(0), 0);
+  const double gap = Distance(start, EndOf(segment(segment_count() - 1)));
+  if (gap <= kMeetingEnds * length_ && arc >= (1 - kEndOfLap) * length_)
+    return closed_ ? Place{arc - length_, best.point} : Place{0, start};
+  return {arc, best.point};
+}
+
+std::vector<double> PathIndex::NearestPasses(Point point, int most) const {
+  std::vector<std::pair<double, double>> passes;  // Distance and arc length
+  bool approaching = true;
+  for (int i = 0; i < segment_count(); ++i) {
+    const Foot foot = FootOnSegment(segment(i), point);
+    const bool goes_on = foot.along == segment(i)[kSegmentLength] && i + 1 < segment_count();
+    if (!goes_on && (approaching || foot.along > 0))
+      passes.emplace_back(foot.distance, segment(i)[kSegmentStart] + foot.along);
+    approaching = goes_on;
   }
-  return {progress, best.x, best.y};
+  std::vector<double> arcs(std::min<size_t>(most, passes.size()));
+  std::ranges::partial_sort(passes, passes.begin() + std::ssize(arcs));
+  for (size_t i = 0; i < arcs.size(); ++i) arcs[i] = passes[i].second;
+  return arcs;
+}
+
+bool PathIndex::TurnsBack(double from, double to, double tolerance) const {
+  constexpr int kSamples = 9;
+  std::array<Point, kSamples> points;
+  std::array<std::array<double, kSamples>, kSamples> apart;
+  for (int last = 0; last < kSamples; ++last) {
+    points[last] = PointAt(from + (to - from) * last / (kSamples - 1));
+    for (int first = last - 1; first >= 0; --first) {
+      apart[first][last] = Distance(points[first], points[last]);
+      for (int via = first + 1; via < last; ++via) {
+        if (apart[first][via] + apart[via][last] >
+            kMostArcPerChord * apart[first][last] + tolerance)
+          return true;
+      }
+    }
+  }
+  return false;
+}
+
+double PathIndex::InLap(double arc) const {
+  return std::clamp(period() > 0 ? arc - length_ * std::floor(arc / length_) : arc, 0.0, length_);
+}
+
+Point PathIndex::PointAt(double arc) const {
+  arc = InLap(arc);
+  const auto later = std::views::iota(1, segment_count());
+  const auto has_begun = [&](int i) { return segment(i)[kSegmentStart] <= arc; };
+  const double* found =
+      segment(static_cast<int>(std::ranges::partition_point(later, has_begun) - later.begin()));
+  return PointOn(found, arc - found[kSegmentStart]);
 }
 
 }  // namespace trmpc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -19,6 +19,20 @@ enum SegmentField {
   kSegmentFields
 };
 
+// A stretch of path is a corner, and may be cut, while it is at most this many times as long as the
+// straight line between its ends. That allows corners down to 39 degrees.
+inline constexpr double kMostArcPerChord = 3;
+
+struct Point {
+  double x = 0;
+  double y = 0;
+};
+inline Point operator-(Point a, Point b) { return {a.x - b.x, a.y - b.y}; }
+inline double Distance(Point a, Point b) {
+  const Point apart = a - b;
+  return std::sqrt(apart.x * apart.x + apart.y * apart.y);
+}
+
 // A polyline, with a tree over its segments for nearest-point searches. Immutable.
 class PathIndex {
  public:
@@ -35,19 +49,43 @@ class PathIndex {
   // `points` holds x0, y0, x1, y1, ...: finite, and at least one point. Repeats are skipped.
   PathIndex(std::span<const double> points, bool closed);
 
-  // The nearest segment to (x, y) among those within 3 * reach of arc length `progress`. `reach` is
-  // the distance from (x, y) to the path's point at `progress`. The window is wide enough to cut a
-  // corner, and leaves out other passes over the same place. A tie goes to the later segment.
-  int Nearest(double x, double y, double progress, double reach) const;
+  // A point's step. Its foot is the path's nearest point, as followed so far.
+  struct Move {
+    Point to;
+    double arc;  // Of the last foot
+    Point foot;
+    double moved;  // How far the point itself went
+  };
 
-  // The same for `count` points at once, in SIMD.
-  void Nearest(const double* x, const double* y, const double* progress, const double* reach,
-               int count, double* segments) const;
+  // The segment of the new foot: the nearest one that can be reached from the last foot over a
+  // stretch that is a corner, or straighter. So other passes over the same place stay out of reach
+  // however the point strays. A tie goes to the later segment.
+  int Nearest(const Move& move) const;
+  // The same for `count` moves at once, in SIMD. `operands` holds `count` of each number of Move in
+  // turn, and `single` says that they were rounded to float32.
+  void Nearest(const double* operands, int count, bool single, double* segments) const;
+  // The new foot itself.
+  Point Follow(const Move& move) const;
 
-  // Progress and nearest point for a robot with no past: over the whole path, the earliest of
-  // equals. Just short of the end of a path that returns to its start, the robot is taken to be
-  // starting.
-  std::array<double, 3> Locate(double x, double y) const;
+  // The foot of a point with no past: over the whole path, the earliest of equals. Just short of
+  // the end of a path that returns to its start, the robot is taken to be starting.
+  struct Place {
+    double arc;
+    Point point;
+  };
+  Place Locate(Point point) const;
+
+  // The arc lengths where the path comes nearest to `point` and then leaves it again: the `most`
+  // nearest of these.
+  std::vector<double> NearestPasses(Point point, int most) const;
+
+  // Whether the path between two arc lengths goes out and comes back, by more than `tolerance`
+  // beyond what a corner does.
+  bool TurnsBack(double from, double to, double tolerance) const;
+
+  // `arc` without its laps; on an open path, clamped to the ends.
+  double InLap(double arc) const;
+  Point PointAt(double arc) const;
 
   double length() const { return length_; }
   double period() const { return closed_ ? length_ : 0; }

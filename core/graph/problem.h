@@ -40,14 +40,26 @@ inline constexpr int kValueTable = 0;  // All kValue inputs, for indices that ar
 enum MapSlot { kMapOriginX, kMapOriginY, kMapCellsPerUnit, kMapColumns, kMapRows, kMapSlots };
 enum PathSlot { kPathLength, kPathPeriod, kPathInversePeriod, kPathSlots };
 
-// Follows the point (x, y) along a path from step to step, which is what keeps it on the right
-// branch where the path crosses itself. Tracker k owns kTracker inputs from k * kTrackerSlots on.
-enum TrackerSlot { kTrackerProgress, kTrackerX, kTrackerY, kTrackerSlots };
+// Remembers something of the point (x, y) from step to step, in kTracker inputs from `first_slot`
+// on. On a path that keeps the point on the right branch where the path crosses itself. For
+// `highest` it is where the point was on the map, as a column and a row.
 struct Tracker {
-  int path = 0;
+  int path = -1;
+  int map = -1;
   NodeId x = kNoNode;
   NodeId y = kNoNode;
-  std::array<NodeId, kTrackerSlots> next = {};
+  int first_slot = 0;
+  std::vector<NodeId> next;  // One a slot
+
+  bool on_path() const { return path >= 0; }
+};
+enum PathTrackerSlot {
+  kTrackerArc,    // The foot's arc length, with its laps
+  kTrackerFootX,  // The foot is the path's nearest point.
+  kTrackerFootY,
+  kTrackerX,
+  kTrackerY,
+  kTrackerLag,  // How far progress is behind the foot
 };
 
 // A cost term, or the amount by which a `require` is broken, at steps 0..H-1 and at step H.
@@ -126,6 +138,11 @@ struct Problem {
   Scenario scenario;
   std::vector<std::string> warnings;
 
+  int tracker_slots() const {
+    return trackers.empty()
+               ? 0
+               : trackers.back().first_slot + static_cast<int>(trackers.back().next.size());
+  }
   int table_count() const { return static_cast<int>(1 + maps.size() + paths.size()); }
 };
 

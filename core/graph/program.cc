@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/graph/cell_walk.h"
 #include "core/graph/path_index.h"
 
 namespace trmpc {
@@ -46,8 +47,13 @@ void Program::Run(const Bindings& bindings, std::span<double> scratch, double* o
       case Op::kLookupCell:
         *result = ReadClamped<float>(bindings.tables[node.index], arg(0));
         break;
+      case Op::kHighestCell:
+        *result =
+            HighestCell(bindings.tables[node.index], {arg(0), arg(1), arg(2), arg(3)}, arg(4));
+        break;
       case Op::kNearestSegment:
-        *result = bindings.tables[node.index].path->Nearest(arg(0), arg(1), arg(2), arg(3));
+        *result = bindings.tables[node.index].path->Nearest(
+            {{arg(0), arg(1)}, arg(2), {arg(3), arg(4)}, arg(5)});
         break;
       default:
         *result = ApplyOp(node.op, arg(0), arg(1), arg(2));

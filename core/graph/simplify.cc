@@ -12,7 +12,7 @@ bool IsSquare(const Node& node) { return node.op == Op::kMul && node.args[0] == 
 
 bool IsSumOfSquares(const Graph& graph, NodeId id) {
   for (int depth = 0; depth < kDeepestSum && graph[id].op == Op::kAdd; ++depth) {
-    const auto [a, b, c, d] = graph[id].args;
+    const NodeId a = graph[id].args[0], b = graph[id].args[1];
     if (!IsSquare(graph[a]) && !IsSquare(graph[b])) return false;
     id = IsSquare(graph[a]) ? b : a;
   }
@@ -60,7 +60,7 @@ NodeId SimplifyLogic(Graph& graph, Op op, NodeId known, NodeId other) {
 }  // namespace
 
 NodeId Simplify(Graph& graph, Op op, const Operands& args) {
-  const auto [a, b, c, d] = args;
+  const NodeId a = args[0], b = args[1], c = args[2];
   switch (op) {
     case Op::kNeg:
       return graph[a].op == Op::kNeg ? graph[a].args[0] : kNoNode;

@@ -1,6 +1,7 @@
 #include "core/graph/spatial.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/graph/path_index.h"
 
@@ -8,8 +9,25 @@ namespace trmpc {
 namespace {
 
 Expr ReadTable(Op op, int table, Expr index) {
-  return {index.graph, index.graph->Apply(op, {index.id, kNoNode, kNoNode, kNoNode}, table)};
+  return {index.graph, index.graph->Apply(op, Operands{index.id}, table)};
 }
+
+Expr SlotOf(const TableDecl& table, int slot, Graph* graph) {
+  return {graph, graph->Leaf(Input::kValue, table.offset + slot)};
+}
+
+// The problem's tracker that is like `wanted`, which is added if there is none.
+Tracker& TrackerLike(Problem& problem, Tracker wanted) {
+  for (Tracker& known : problem.trackers) {
+    if (known.path == wanted.path && known.map == wanted.map && known.x == wanted.x &&
+        known.y == wanted.y)
+      return known;
+  }
+  wanted.first_slot = problem.tracker_slots();
+  return problem.trackers.emplace_back(std::move(wanted));
+}
+
+Expr Length(Expr x, Expr y) { return (x * x + y * y).Apply(Op::kSqrt); }
 
 struct MapAxis {
   Expr inside;
@@ -29,9 +47,7 @@ MapAxis LocateOnAxis(Expr coordinate, Expr origin, Expr cells_per_unit, Expr cou
 }  // namespace
 
 Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside) {
-  const auto slot = [&](MapSlot i) {
-    return Expr{x.graph, x.graph->Leaf(Input::kValue, map.offset + i)};
-  };
+  const auto slot = [&](MapSlot i) { return SlotOf(map, i, x.graph); };
   const Expr columns = slot(kMapColumns);
   const MapAxis u = LocateOnAxis(x, slot(kMapOriginX), slot(kMapCellsPerUnit), columns);
   const MapAxis v = LocateOnAxis(y, slot(kMapOriginY), slot(kMapCellsPerUnit), slot(kMapRows));
@@ -46,27 +62,39 @@ Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside) {
   return outside.id == kNoNode ? value : Where(u.inside & v.inside, value, outside);
 }
 
-Projection Project(Problem& problem, int path, NodeId x_node, NodeId y_node) {
+Expr HighestOnTheWay(Problem& problem, int map, Expr x, Expr y, Expr outside) {
+  Graph& graph = problem.graph;
+  const TableDecl& decl = problem.maps[map];
+  const auto slot = [&](MapSlot i) { return SlotOf(decl, i, &graph); };
+  const Expr column = (x - slot(kMapOriginX)) * slot(kMapCellsPerUnit);
+  const Expr row = (y - slot(kMapOriginY)) * slot(kMapCellsPerUnit);
+  // Each move starts on the very bits that the last one ended on, so no wall fits between them.
+  Tracker& tracker = TrackerLike(problem, {.map = map, .x = x.id, .y = y.id});
+  tracker.next = {column.id, row.id};
+  const Expr under_way = 0 < Expr{&graph, graph.Leaf(Input::kClock, kStepIndexSlot)};
+  const auto from = [&](int i, Expr here) {
+    return Where(under_way, {&graph, graph.Leaf(Input::kTracker, tracker.first_slot + i)}, here).id;
+  };
+  const NodeId beyond = outside.id == kNoNode ? graph.Constant(NAN) : outside.id;
+  return {&graph,
+          graph.Apply(Op::kHighestCell, {from(0, column), from(1, row), column.id, row.id, beyond},
+                      decl.table)};
+}
+
+Projection Project(Problem& problem, int path, Expr x, Expr y) {
   Graph& graph = problem.graph;
   const TableDecl& decl = problem.paths[path];
-  const int tracker =
-      std::ranges::find_if(problem.trackers,
-                           [&](const Tracker& known) {
-                             return known.path == path && known.x == x_node && known.y == y_node;
-                           }) -
-      problem.trackers.begin();
-  const auto slot = [&](PathSlot i) {
-    return Expr{&graph, graph.Leaf(Input::kValue, decl.offset + i)};
+  Tracker& tracker = TrackerLike(problem, {.path = path, .x = x.id, .y = y.id});
+  const auto slot = [&](PathSlot i) { return SlotOf(decl, i, &graph); };
+  const auto before = [&](PathTrackerSlot i) {
+    return Expr{&graph, graph.Leaf(Input::kTracker, tracker.first_slot + i)};
   };
-  const auto before = [&](TrackerSlot i) {
-    return Expr{&graph, graph.Leaf(Input::kTracker, tracker * kTrackerSlots + i)};
-  };
-  const Expr x{&graph, x_node}, y{&graph, y_node};
-  const Expr moved_x = x - before(kTrackerX), moved_y = y - before(kTrackerY);
-  const Expr reach = (moved_x * moved_x + moved_y * moved_y).Apply(Op::kSqrt);
-  const Expr segment{
-      &graph, graph.Apply(Op::kNearestSegment, {x.id, y.id, before(kTrackerProgress).id, reach.id},
-                          decl.table)};
+  const Expr moved = Length(x - before(kTrackerX), y - before(kTrackerY));
+  const Expr segment{&graph,
+                     graph.Apply(Op::kNearestSegment,
+                                 {x.id, y.id, before(kTrackerArc).id, before(kTrackerFootX).id,
+                                  before(kTrackerFootY).id, moved.id},
+                                 decl.table)};
   const auto field = [&](SegmentField i) {
     return ReadTable(Op::kLookup, decl.table,
                      segment * double{kSegmentFields} + static_cast<double>(i));
@@ -76,15 +104,20 @@ Projection Project(Problem& problem, int path, NodeId x_node, NodeId y_node) {
   const Expr tx = field(kSegmentCos), ty = field(kSegmentSin);
   const Expr along = Clamp(dx * tx + dy * ty, x.Like(0), field(kSegmentLength));
   const Expr away_x = dx - along * tx, away_y = dy - along * ty;
-  const Expr distance = (away_x * away_x + away_y * away_y).Apply(Op::kSqrt);
+  const Expr distance = Length(away_x, away_y);
   const Expr in_lap = field(kSegmentStart) + along;
   const Expr laps =
-      ((before(kTrackerProgress) - in_lap) * slot(kPathInversePeriod) + 0.5).Apply(Op::kFloor);
-  const Expr progress = in_lap + laps * slot(kPathPeriod);
+      ((before(kTrackerArc) - in_lap) * slot(kPathInversePeriod) + 0.5).Apply(Op::kFloor);
+  const Expr arc = in_lap + laps * slot(kPathPeriod);
+  // Where the foot leaps across a corner, progress follows at the pace that the point's own move
+  // allows. Its slope stays the foot's, so that no plan is told to move for moving's sake.
+  const Expr owed = arc - before(kTrackerArc) + before(kTrackerLag),
+             most = kMostArcPerChord * moved;
+  const Expr lag =
+      (owed - Where(most < owed, most, Where(owed < -most, -most, owed))).Apply(Op::kHold);
+  const Expr progress = arc - lag;
 
-  if (tracker == problem.trackers.size()) {
-    problem.trackers.push_back({path, x.id, y.id, {progress.id, (x - away_x).id, (y - away_y).id}});
-  }
+  tracker.next = {arc.id, (x - away_x).id, (y - away_y).id, x.id, y.id, lag.id};
   return {.distance = distance,
           .offset = Where(tx * dy < ty * dx, -distance, distance),
           .progress = progress,

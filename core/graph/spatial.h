@@ -9,6 +9,11 @@ namespace trmpc {
 // when that has no node, the value at the nearest edge.
 Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside);
 
+// The highest cell of problem.maps[map] on the straight line to (x, y) from where that point was a
+// step before; at step 0, the cell that it is in. A point that is new adds a tracker to the
+// problem.
+Expr HighestOnTheWay(Problem& problem, int map, Expr x, Expr y, Expr outside);
+
 // Where a point lies with respect to a path.
 struct Projection {
   Expr distance;
@@ -19,6 +24,6 @@ struct Projection {
 };
 
 // Projects (x, y) onto problem.paths[path]. A point that is new adds a tracker to the problem.
-Projection Project(Problem& problem, int path, NodeId x, NodeId y);
+Projection Project(Problem& problem, int path, Expr x, Expr y);
 
 }  // namespace trmpc

@@ -12,6 +12,8 @@ struct TableView {
   const void* data = nullptr;
   int64_t last = 0;                 // The highest index
   const PathIndex* path = nullptr;  // For a path's table of segments
+  int32_t columns = 0;              // A map's; 0 until one is sent
+  int32_t rows = 0;
 };
 
 }  // namespace trmpc

@@ -42,7 +42,7 @@ class Expander {
 
   Tensor Call(const Syntax& syntax, Frame& frame);
   Tensor CallDeclared(const Syntax& syntax, Symbol& symbol, std::vector<Tensor> arguments);
-  Tensor CallPathFunction(const Syntax& syntax, Frame& frame);
+  Tensor CallTracked(const Syntax& syntax, Frame& frame);
 
   void CheckNames(const Syntax& syntax, Frame& frame);
   [[noreturn]] void FailUnknown(const Syntax& syntax, const Frame& frame) const;

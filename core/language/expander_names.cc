@@ -14,6 +14,7 @@ namespace trmpc {
 namespace {
 
 constexpr const char* kBuiltinValues[] = {"pi", "π", "inf", "dt", "ahead", "time"};
+constexpr char kHighest[] = "highest";
 
 const std::map<std::string, Expr Projection::*>& PathFunctions() {
   static const auto& functions =
@@ -29,8 +30,17 @@ bool IsBuiltinValue(const std::string& name) {
   return std::ranges::count(kBuiltinValues, name) > 0;
 }
 
+// These remember their point from step to step.
+bool IsTracked(const std::string& name) {
+  return name == kHighest || PathFunctions().contains(name);
+}
+
+NodeId OutsideOf(const Symbol& map) {
+  return map.value.nodes.empty() ? kNoNode : map.value.nodes[0];
+}
+
 bool IsBuiltinFunction(const std::string& name) {
-  return BuiltinFunctions().contains(name) || PathFunctions().contains(name);
+  return BuiltinFunctions().contains(name) || IsTracked(name);
 }
 
 Expr BuiltinValue(Builder& builder, const std::string& name) {
@@ -81,7 +91,7 @@ Tensor Expander::Call(const Syntax& syntax, Frame& frame) {
   if (Symbol* symbol = scope_.Find(syntax.name, frame.visible)) {
     return CallDeclared(syntax, *symbol, Values(syntax.parts, frame));
   }
-  if (PathFunctions().contains(syntax.name)) return CallPathFunction(syntax, frame);
+  if (IsTracked(syntax.name)) return CallTracked(syntax, frame);
   const auto found = BuiltinFunctions().find(syntax.name);
   if (found == BuiltinFunctions().end()) {
     if (IsBuiltinValue(syntax.name))
@@ -98,7 +108,7 @@ Tensor Expander::CallDeclared(const Syntax& syntax, Symbol& symbol, std::vector<
   symbol.used = true;
   if (symbol.keyword == "map") {
     CheckArgumentCount(syntax, "x, y", 2, 2);
-    const Expr outside = builder_(symbol.value.nodes.empty() ? kNoNode : symbol.value.nodes[0]);
+    const Expr outside = builder_(OutsideOf(symbol));
     return builder_.Map(arguments, [&](std::span<const Expr> at) {
       return SampleMap(builder_.problem().maps[symbol.index], at[0], at[1], outside);
     });
@@ -132,25 +142,33 @@ Tensor Expander::CallDeclared(const Syntax& syntax, Symbol& symbol, std::vector<
   }
 }
 
-Tensor Expander::CallPathFunction(const Syntax& syntax, Frame& frame) {
-  CheckArgumentCount(syntax, "path, x, y", 3, 3);
+Tensor Expander::CallTracked(const Syntax& syntax, Frame& frame) {
+  const bool on_map = syntax.name == kHighest;
+  const std::string keyword = on_map ? "map" : "path";
+  CheckArgumentCount(syntax, keyword + ", x, y", 3, 3);
   const Syntax& first = syntax.parts[0];
   const bool named = first.kind == Syntax::Kind::kName && frame.Find(first.name) == nullptr;
-  Symbol* path = named ? scope_.Find(first.name, frame.visible) : nullptr;
-  if (named && path == nullptr) FailUnknown(first, frame);
-  if (path == nullptr || path->keyword != "path") {
-    Fail(first.span, "the first argument of {} must be a name that 'path' declares", syntax.name);
+  Symbol* table = named ? scope_.Find(first.name, frame.visible) : nullptr;
+  if (named && table == nullptr) FailUnknown(first, frame);
+  if (table == nullptr || table->keyword != keyword) {
+    Fail(first.span, "the first argument of {} must be a name that '{}' declares", syntax.name,
+         keyword);
   }
-  path->used = true;
+  table->used = true;
   Problem& problem = builder_.problem();
   return builder_.Map(
       Values(std::span(syntax.parts).subspan(1), frame), [&](std::span<const Expr> at) {
-        const Projection projection = Project(problem, path->index, at[0].id, at[1].id);
+        const Expr value =
+            on_map
+                ? HighestOnTheWay(problem, table->index, at[0], at[1], builder_(OutsideOf(*table)))
+                : Project(problem, table->index, at[0], at[1]).*PathFunctions().at(syntax.name);
         builder_.Charge(50);
-        if (problem.trackers.size() > kMaxTrackers) {
+        const auto on_paths = std::ranges::count_if(problem.trackers, &Tracker::on_path);
+        if (on_paths > kMaxTrackers)
           FailLimit({}, "at most {} different points may be measured against paths", kMaxTrackers);
-        }
-        return projection.*PathFunctions().at(syntax.name);
+        if (std::ssize(problem.trackers) - on_paths > kMaxSweptPoints)
+          FailLimit({}, "at most {} different points may be given to highest", kMaxSweptPoints);
+        return value;
       });
 }
 
@@ -182,6 +200,7 @@ void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
   if (syntax.kind == Syntax::Kind::kCall) {
     for (const auto& [name, function] : BuiltinFunctions()) known.push_back(name);
     for (const auto& [name, member] : PathFunctions()) known.push_back(name);
+    known.emplace_back(kHighest);
   } else {
     known.insert(known.end(), std::begin(kBuiltinValues), std::end(kBuiltinValues));
   }

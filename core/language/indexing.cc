@@ -29,7 +29,7 @@ class Picker {
     }
     const Expr whole =
         Where(0 < index, Min(index.Apply(Op::kFloor), choices_.size() - 1), index.Like(0));
-    const Operands place = {(whole * stride_ + first_).id, kNoNode, kNoNode, kNoNode};
+    const Operands place = {(whole * stride_ + first_).id};
     return builder_(builder_.graph().Apply(Op::kLookup, place, kValueTable));
   }
 

@@ -14,7 +14,7 @@ const char* DescribeInput(InputSet reads) {
   if (reads & SetOf(Input::kDraw))
     return "uniform() or normal(), which are for 'start' and 'scene'";
   if (reads & SetOf(Input::kControl, Input::kPreviousControl)) return "a control";
-  if (reads & SetOf(Input::kTracker)) return "a path";
+  if (reads & SetOf(Input::kTracker)) return "a path or highest()";
   if (reads & SetOf(Input::kState)) return "a state";
   if (reads & SetOf(Input::kReference)) return "a reference";
   if (reads & SetOf(Input::kClock)) return "the time";

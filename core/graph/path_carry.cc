@@ -1,0 +1,84 @@
+#include "core/graph/path_carry.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+namespace trmpc {
+namespace {
+
+constexpr int kMostPasses = 64;
+constexpr int kScales = 19;          // From the path's length down to 1/512 of it
+constexpr double kMostUnlike = 0.5;  // As unlike as a copy that is turned by 30 degrees
+
+// What decides between passes of one shape, such as laps or the rows of a field, in falling order.
+constexpr double kShiftWeight = 0.2;
+constexpr double kLostAheadWeight = 0.05;
+constexpr double kLostBehindWeight = 0.025;  // Clients trim what lies behind.
+constexpr double kLatenessWeight = 0.005;
+constexpr double kSmallShift = 0.005;  // As a share of the length
+
+// A place on a path, within one lap.
+struct Place {
+  Place(const PathIndex& on, double at) : path(on), arc(at), point(on.PointAt(at)) {}
+
+  double ahead() const { return path.period() > 0 ? path.period() : path.length() - arc; }
+  double behind() const { return path.period() > 0 ? path.period() : arc; }
+  bool Reaches(double offset) const { return -behind() <= offset && offset <= ahead(); }
+  Point ChordTo(double offset) const { return path.PointAt(arc + offset) - point; }
+
+  const PathIndex& path;
+  double arc;
+  Point point;
+};
+
+// The root mean square of how far chords from the two places differ, each as a share of its arc.
+// NaN if the paths have no stretch to compare.
+double Unlikeness(const Place& a, const Place& b, double span) {
+  double squares = 0, count = 0;
+  for (int scale = 0; scale < kScales; ++scale, span /= std::numbers::sqrt2) {
+    for (const double offset : {-span, span}) {
+      if (!a.Reaches(offset) || !b.Reaches(offset)) continue;
+      const double difference = Distance(a.ChordTo(offset), b.ChordTo(offset)) / span;
+      squares += difference * difference;
+      ++count;
+    }
+  }
+  return std::sqrt(squares / count);
+}
+
+double Reluctance(const Place& old, const Place& place, double span) {
+  const double shift = Distance(old.point, place.point);
+  const double lost = kLostAheadWeight * std::max(old.ahead() - place.ahead(), 0.0) +
+                      kLostBehindWeight * std::max(old.behind() - place.behind(), 0.0);
+  return kShiftWeight * shift / (shift + kSmallShift * span) +
+         (lost + kLatenessWeight * std::min(place.arc, old.path.length())) / old.path.length();
+}
+
+}  // namespace
+
+std::optional<double> CarryOver(const PathIndex& from, double arc, const PathIndex& to) {
+  const double span = std::min(from.length(), to.length());
+  if (span == 0) return std::nullopt;
+  const Place old(from, from.InLap(arc));
+  std::vector<double> candidates = to.NearestPasses(old.point, kMostPasses);
+  // On a path that has moved far, the place is as far from the start as it was, or from the end.
+  for (const double same : {old.arc, to.length() - (from.length() - old.arc)})
+    candidates.push_back(std::clamp(same, 0.0, to.length()));
+
+  std::optional<double> best;
+  double least = INFINITY;
+  for (const double candidate : candidates) {
+    const Place place(to, candidate);
+    const double unlikeness = Unlikeness(old, place, span);
+    const double score = unlikeness + Reluctance(old, place, span);
+    if (!(unlikeness <= kMostUnlike && score < least)) continue;
+    least = score;
+    best = candidate;
+  }
+  if (!best || from.period() == 0 || to.period() == 0) return best;
+  return *best + to.period() * std::round(arc / from.period() - *best / to.period());
+}
+
+}  // namespace trmpc
