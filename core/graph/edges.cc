@@ -191,7 +191,7 @@ class ConditionReader {
       pending.insert(pending.end(), {{b, demand.wanted, demand.applies & Not(former)},
                                      {a, demand.wanted, demand.applies & former}});
     };
-    const auto [a, b, c, unused] = node.args;
+    const NodeId a = node.args[0], b = node.args[1], c = node.args[2];
     if (node.op == Op::kNot) return pending.push_back({a, !wanted, applies});
     if (node.op == Op::kSelect) return either(At(a), b, c);
     if (node.op == (wanted ? Op::kOr : Op::kAnd))
