@@ -36,7 +36,7 @@ inline constexpr double kMaxMagnitude = 1e30;  // Of a bound, an option or a sto
 
 // An equality holds within the first, plus the second's share of the sizes of its sides.
 inline constexpr double kEqualityTolerance = 1e-8, kRelativeEqualityTolerance = 1e-9;
-inline constexpr int kMaxRefinedVariables = 128;  // States + 2 x controls
+inline constexpr int kMaxRefinedVariables = 96;  // States + 2 x controls
 
 inline constexpr int kMaxMapCells = 1 << 24;  // float32 counts no further.
 inline constexpr int kMaxPathPoints = 1'000'000;

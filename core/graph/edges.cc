@@ -26,12 +26,16 @@ class Splitter {
   explicit Splitter(bool cuts) : cuts_(cuts) {}
 
   Pieces Split(Expr e, bool positive = true, int depth = 0) {
-    constexpr int kDeepest = 80, kMostPieces = 64;
+    constexpr int kDeepest = 300, kMostPieces = 256, kMostMade = 20'000;
     const std::pair key(e.id, positive);
     if (const auto found = known_.find(key); found != known_.end()) return found->second;
-    Pieces pieces = Varies(e) && depth < kDeepest ? SplitNode(e, positive, depth + 1) : Pieces();
+    Pieces pieces = Varies(e) && depth < kDeepest && made_ < kMostMade
+                        ? SplitNode(e, positive, depth + 1)
+                        : Pieces();
     std::erase_if(pieces, [](Expr piece) { return piece.graph->IsConstant(piece.id, -INFINITY); });
     if (pieces.size() < 2 || pieces.size() > kMostPieces) pieces = {positive ? e : -e};
+    if (pieces.size() > 1 && (*e.graph)[e.id].op != Op::kMax && (*e.graph)[e.id].op != Op::kMin)
+      made_ += pieces.size();
     return known_[key] = pieces;
   }
 
@@ -123,6 +127,7 @@ class Splitter {
   }
 
   bool cuts_;
+  size_t made_ = 0;  // Pieces that have been built anew, which bounds the graph's growth
   std::map<std::pair<NodeId, bool>, Pieces> known_;
 };
 

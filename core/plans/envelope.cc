@@ -59,14 +59,17 @@ void Envelope::Update(const Model& model, std::span<const double> sigma,
 
 void Envelope::Clip(std::span<double> plan) const {
   for (int c = 0; c < controls_.size(); ++c) {
-    double previous = 0;
+    const Control& control = controls_[c];
+    const bool rated = std::isfinite(control.fall) || std::isfinite(control.rise);
+    double* const values = &plan[static_cast<size_t>(c) * horizon_];
     for (int step = 0; step < horizon_; ++step) {
-      const auto [lower, upper] = At(c, step, previous);
-      double& value = plan[c * horizon_ + step];
-      previous = value = value > lower ? std::min(value, upper) : lower;  // Also for NaN.
-      if (!controls_[c].levels.empty() && step >= controls_[c].first_free)
-        value = controls_[c].NearestLevel(value);
+      const auto [lower, upper] = rated || step <= control.first_free
+                                      ? At(c, step, step > 0 ? values[step - 1] : 0)
+                                      : Interval{control.lower, control.upper};
+      values[step] = std::min(std::max(lower, values[step]), upper);  // NaN gives `lower`.
     }
+    for (int step = control.first_free; step < horizon_ && !control.levels.empty(); ++step)
+      values[step] = control.NearestLevel(values[step]);
   }
 }
 

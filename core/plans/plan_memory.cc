@@ -22,7 +22,9 @@ void PlanMemory::Lead(std::span<const double> plan) {
 
 void PlanMemory::RestartFromBest() {
   mean = best;
-  buffered_count = smoothed_steps = steps_to_escape = 0;
+  buffered_count = smoothed_steps = 0;
+  saturated = false;
+  effort = {};
   rule_memory = 0;
 }
 
@@ -37,7 +39,6 @@ void PlanMemory::WarmStart(double steps, const Envelope& envelope) {
 }
 
 void PlanMemory::Exchange(Archive& archive) {
-  constexpr int kLongestCount = 1000;
   archive.Field("plans", [&] {
     archive.Numbers(mean);
     archive.Numbers(best);
@@ -50,7 +51,8 @@ void PlanMemory::Exchange(Archive& archive) {
   });
   archive.SkipInVersionOne(4);  // Its refiner's damping, barrier, failures and pause
   archive.Field("smoothing", [&] { archive.Count(smoothed_steps, mean.size()); });
-  archive.NewField("escape", [&] { archive.Count(steps_to_escape, kLongestCount); });
+  archive.NewField("saturated", [&] { archive.Flag(saturated); });
+  archive.NewField("effort", [&] { effort.Exchange(archive); });
 }
 
 }  // namespace trmpc

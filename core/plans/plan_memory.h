@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/base/archive.h"
+#include "core/plans/effort.h"
 #include "core/plans/envelope.h"
 
 namespace trmpc {
@@ -35,8 +36,9 @@ struct PlanMemory {
   uint64_t iterations_done = 0;  // With the seed, this is the whole random state.
   double rule_memory = 0;
 
-  int smoothed_steps = 0;   // To go with a charge for leaps
-  int steps_to_escape = 0;  // Until the next start from far away
+  bool saturated = false;  // The last plan touched a bound.
+  int smoothed_steps = 0;  // To go with a charge for leaps
+  Effort effort;
 };
 
 }  // namespace trmpc

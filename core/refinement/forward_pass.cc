@@ -10,7 +10,8 @@ ForwardPass::ForwardPass(const Sizes& size, Derivatives& derivatives)
     : size_(size),
       derivatives_(derivatives),
       lanes_(Place(size.horizon + 1, 0)),
-      results_(static_cast<size_t>(size.sparsity.step_results()) * kMaxLanes) {}
+      results_(static_cast<size_t>(size.sparsity.step_results()) * kMaxLanes),
+      edges_(size.At(size.sparsity.constraints)) {}
 
 int64_t ForwardPass::MemoryBound(const Sizes& size) {
   return (size.At(size.rows() + size.states) + size.sparsity.step_results()) * kMaxLanes *
@@ -84,6 +85,7 @@ void ForwardPass::Add(const Task& task, int step, Numbers& least_costs) {
     const double weight = task.prices->weights[size_.At(edge, step)];
     const double margin = task.prices->margins[size_.At(edge, step)];
     const double* values = result(Sparsity::kSums + edge);
+    edges_[size_.At(edge, step)] = values[0];
     for (int lane = 0; lane < kLanes && weight > 0; ++lane)
       penalties_[lane] += weight * Breach(sparsity.edges[edge], values[lane], margin);
   }
@@ -110,18 +112,6 @@ void ForwardPass::Read(int lane, Trajectory& trajectory) const {
       trajectory.rows[size_.At(row, step)] = inputs[row * kMaxLanes];
     for (ptrdiff_t i = 0; i < size_.states && trajectory.has_gaps; ++i)
       trajectory.gaps[size_.At(i, step)] = inputs[(size_.rows() + i) * kMaxLanes];
-  }
-}
-
-void ForwardPass::Read(int lane, std::span<double> plan, Policy& policy) const {
-  for (int step = 0; step <= size_.horizon; ++step) {
-    const auto input = [&](int row) { return lanes_[Place(step, row) + lane]; };
-    double* nominal = &policy.nominal[policy.NominalAt(step)];
-    for (int i = 0; i < size_.states; ++i) nominal[i] = input(i);
-    for (int c = 0; c < size_.controls; ++c) {
-      nominal[size_.states + c] = input(size_.PreviousRow(c));
-      if (step < size_.horizon) plan[c * size_.horizon + step] = input(size_.ControlRow(c));
-    }
   }
 }
 

@@ -45,7 +45,9 @@ class ForwardPass {
   double penalty(int lane) const { return penalties_[lane]; }
   bool has_gaps(int lane) const { return has_gaps_[lane]; }
   void Read(int lane, Trajectory& trajectory) const;
-  void Read(int lane, std::span<double> plan, Policy& policy) const;
+  double FirstLaneEdge(int constraint, int step) const {
+    return edges_[size_.At(constraint, step)];
+  }
 
  private:
   size_t Place(int step, int row) const {
@@ -61,6 +63,7 @@ class ForwardPass {
   std::span<const double> start_;
   AlignedVector<double> lanes_;  // For each step its inputs, then its gaps
   AlignedVector<double> results_;
+  std::vector<double> edges_;  // The first lane's constraints, when they are priced
   std::array<Totals, kLanes> totals_;
   Numbers penalties_ = {};
   std::array<bool, kLanes> has_gaps_ = {};

@@ -11,16 +11,18 @@ namespace {
 constexpr int kMostIterations = 60;
 constexpr double kToBoundary = 0.995;
 constexpr double kLeastCompliance = 1e-11;  // Of a row's own; stiffer springs only add rounding.
-constexpr double kLeastProduct = 1e-18;     // Of the first
+constexpr double kLateProduct = 1e-11, kLeastProduct = 1e-18;  // Of the first
+constexpr int kPolishes = 2;
 
 }  // namespace
 
 InteriorPoint::InteriorPoint(const Sizes& size) {
   points_.reserve(static_cast<size_t>(size.families()) * (size.horizon + 1));
+  best_rows_.reserve(points_.capacity());
 }
 
 int64_t InteriorPoint::MemoryBound(const Sizes& size) {
-  return size.At(size.families()) * sizeof(Point);
+  return size.At(size.families()) * (sizeof(Point) + sizeof(Subproblem::Row));
 }
 
 void InteriorPoint::Start(const Subproblem& problem) {
@@ -87,7 +89,20 @@ void InteriorPoint::ChooseSides(Subproblem& problem) const {
 
 void InteriorPoint::Solve(Subproblem& problem, double tolerance, Executor& executor) {
   if (problem.rows.empty()) return problem.Solve();
+  Iterate(problem, tolerance, executor);
+  // This puts the plan exactly on its edges, and gives the next pass a clean guess. Where rows say
+  // the same, their multipliers have grown to cancel each other; from 0 they do not.
+  problem.rows = best_rows_;
+  for (Subproblem::Row& row : problem.rows) row.multiplier = 0;
+  const bool polished = SolveByActiveSet(problem, kPolishes, tolerance);
+  if (polished) return;
+  problem.rows = best_rows_;
+  problem.Solve();
+}
+
+void InteriorPoint::Iterate(Subproblem& problem, double tolerance, Executor& executor) {
   Start(problem);
+  double least_error = INFINITY;
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     for (Point& point : points_) point.below.target = point.above.target = 0;
     SetSprings(problem);
@@ -105,9 +120,15 @@ void InteriorPoint::Solve(Subproblem& problem, double tolerance, Executor& execu
       problem.rows[i].rest = above.target / above.room - below.target / below.room;
     }
     problem.Resolve();
-    if (IsSolved(problem, tolerance) || !(product > kLeastProduct * problem.scales.cost) ||
-        executor.OutOfTime())
-      return;
+    const bool last = IsSolved(problem, tolerance) || iteration + 1 == kMostIterations ||
+                      !(product > kLeastProduct * problem.scales.cost) || executor.OutOfTime();
+    // Near the end rounding can take over, and the last point need not be the best.
+    if (last || product < kLateProduct * problem.scales.cost) {
+      const double error = problem.Error();
+      if (error < least_error || std::isinf(least_error)) best_rows_ = problem.rows;
+      least_error = std::min(least_error, error);
+    }
+    if (last) return;
 
     const double length = kToBoundary * FindSteps(problem);
     for (Point& point : points_) {

@@ -15,7 +15,7 @@ class InteriorPoint {
   explicit InteriorPoint(const Sizes& size);
   static int64_t MemoryBound(const Sizes& size);
 
-  // Leaves the last minimum, and each row's side, in `problem`.
+  // Leaves the minimum, and each row's side, in `problem`.
   void Solve(Subproblem& problem, double tolerance, Executor& executor);
 
  private:
@@ -31,6 +31,8 @@ class InteriorPoint {
     double multiplier;
   };
 
+  // Leaves its best rows in `best_rows_`.
+  void Iterate(Subproblem& problem, double tolerance, Executor& executor);
   void Start(const Subproblem& problem);
   void SetSprings(Subproblem& problem) const;
   // Returns the longest step that keeps all pairs positive, up to 1.
@@ -39,6 +41,7 @@ class InteriorPoint {
   void ChooseSides(Subproblem& problem) const;
 
   std::vector<Point> points_;
+  std::vector<Subproblem::Row> best_rows_;
 };
 
 }  // namespace trmpc

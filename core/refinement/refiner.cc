@@ -12,8 +12,10 @@ namespace trmpc {
 namespace {
 
 // A plan that goes on from step to step need not be finished in each. One without a past does.
-constexpr double kWarmTolerance = 1e-5, kWarmLoosening = 2;
+constexpr double kWarmTolerance = 5e-5, kWarmLoosening = 2;
 constexpr double kColdTolerance = 1e-7, kColdLoosening = 1.3;
+constexpr double kRoughTolerance = 1e-3;  // For a plan that is only to be compared
+constexpr double kClearGain = 3e-3;
 
 }  // namespace
 
@@ -31,19 +33,16 @@ int64_t Refiner::MemoryBound(const ModelShape& shape, const Sparsity& sparsity) 
   return Sqp::MemoryBound(size) + 2 * size.At(rows) * sizeof(double);
 }
 
-void Refiner::Begin(const Envelope& envelope, Executor& executor, int passes, double smoothing,
-                    std::optional<double> elapsed) {
-  envelope_ = &envelope;
-  executor_ = &executor;
-  passes_ = passes;
-  smoothing_ = smoothing;
+void Refiner::Begin(const Task& task, std::optional<double> elapsed) {
+  task_ = task;
   leap_weight_ = 0;
-  cut_short_ = false;
+  overtaken_ = stalled_ = cut_short_ = false;
   sqp_.forward().Begin();
   resumable_ = elapsed && leader_.totals.score.usable();
   leader_.totals = {};
   if (!resumable_) {
     sqp_.scales().cost = 0;
+    budget_ = {};
     return;
   }
   leader_.policy.Shift(*elapsed);
@@ -71,70 +70,100 @@ bool Refiner::Resume(std::span<const double> plan) {
     lanes[2] = lanes[0] - pull;
     lanes[3] = lanes[0] - pull / 2;
   };
-  forward.Run({{policy, *envelope_}, controls, 1});
-  // A tail that breaks a constraint a little is soon mended; a rollout that ran away is not.
-  double least_violation = INFINITY;
-  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
-    if (forward.totals(lane).score.usable())
-      least_violation = std::min(least_violation, forward.totals(lane).score.violation);
-  }
-  int best = -1;
-  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
-    const Totals& totals = forward.totals(lane);
-    if (!totals.score.usable() || (totals.score.violation > 2 * least_violation &&
-                                   (least_violation > 0 || !leader_.unstable)))
-      continue;
-    if (best < 0 || totals.score.cost < forward.totals(best).score.cost) best = lane;
-  }
+  forward.Run({{policy, *task_.envelope}, controls, 1});
+  const int best = BestStart();
   if (best < 0) return false;
-  leap_weight_ = smoothing_ * LeapWeight(dt_, forward.totals(best).variation / size_.horizon);
-  cut_short_ =
-      !sqp_.Run({*envelope_, *executor_, leap_weight_, passes_, kWarmTolerance, kWarmLoosening},
-                best, leader_);
+  // Lanes 1 and 2 differ only as far as the state is not the one that was predicted.
+  budget_.NoteSurprise(forward.totals(1).score.cost - forward.totals(2).score.cost);
+  leap_weight_ =
+      budget_.Weight(task_.smoothing, dt_, forward.totals(best).variation / size_.horizon);
+  Improve(best, leader_, leap_weight_, kWarmTolerance, kWarmLoosening);
+  stalled_ = sqp_.missed_gain() >
+             kClearGain * leader_.totals.variation + 1e-9 * std::abs(leader_.totals.score.cost);
+  if (leap_weight_ > 0 && (task_.thorough || budget_.in_doubt()) && !cut_short_) CheckSmoothing();
   return true;
 }
 
-void Refiner::StartAtRest(std::span<const double> plan) {
+// A tail that breaks a constraint a little is soon mended; a rollout that ran away is not.
+int Refiner::BestStart() const {
+  const ForwardPass& forward = sqp_.forward();
+  const auto score = [&](int lane) { return forward.totals(lane).score; };
+  double least = INFINITY;
+  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
+    if (score(lane).usable()) least = std::min(least, score(lane).violation);
+  }
+  const double tolerated = least == 0 && leader_.unstable ? INFINITY : 2 * least;
+  int best = -1;
+  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
+    if (!score(lane).usable() || score(lane).violation > tolerated) continue;
+    if (best < 0 || score(lane).cost < score(best).cost) best = lane;
+  }
+  return best;
+}
+
+// Measures what smoothing costs, by refining the leader without it.
+void Refiner::CheckSmoothing() {
+  challenger_ = leader_;
+  const Steering steering{leader_.policy, *task_.envelope};
+  RollOut(leader_.plan, &steering);
+  Improve(0, challenger_, 0, kRoughTolerance, kWarmLoosening);
+  const Score exact = challenger_.totals.score, smoothed = leader_.totals.score;
+  const double loss = exact.violation <= smoothed.violation ? smoothed.cost - exact.cost : 0;
+  const double kept = budget_.Charge(loss, smoothed.cost, leader_.totals.variation);
+  if (kept >= 0.5) return;
+  leap_weight_ = 0;
+  std::swap(leader_, challenger_);
+}
+
+void Refiner::RollOut(std::span<const double> plan, const Steering* steering, bool holds_state) {
   const auto controls = [&](int step, int c, double* lanes) {
     std::fill_n(lanes, ForwardPass::kLanes, plan[c * size_.horizon + step]);
   };
-  sqp_.forward().Run({.steering = {leader_.policy, *envelope_},
+  const Steering unused{leader_.policy, *task_.envelope};
+  sqp_.forward().Run({.steering = steering != nullptr ? *steering : unused,
                       .controls = controls,
-                      .open_lanes = ForwardPass::kLanes,
-                      .holds_state = true});
-  Challenge(0);
+                      .open_lanes = steering != nullptr ? 0 : ForwardPass::kLanes,
+                      .holds_state = holds_state});
+}
+
+void Refiner::StartAtRest(std::span<const double> plan) {
+  RollOut(plan, nullptr, /*holds_state=*/true);
+  Challenge();
 }
 
 void Refiner::StartFrom(std::span<const double> plan, const Steering* steering) {
-  const auto controls = [&](int step, int c, double* lanes) {
-    std::fill_n(lanes, ForwardPass::kLanes, plan[c * size_.horizon + step]);
-  };
-  sqp_.forward().Run({steering != nullptr ? *steering : Steering{leader_.policy, *envelope_},
-                      controls, steering != nullptr ? 0 : ForwardPass::kLanes});
-  Challenge(0);
+  RollOut(plan, steering);
+  Challenge();
 }
 
-void Refiner::Challenge(int lane) {
-  if (!sqp_.forward().totals(lane).score.usable()) return;
+void Refiner::Challenge() {
+  if (!sqp_.forward().totals(0).score.usable()) return;
   std::ranges::fill(challenger_.multipliers, 0);
   std::ranges::fill(challenger_.policy.gains, 0);
   challenger_.damping = 0;
   challenger_.unstable = false;
   const bool cold = !resumable_ || !leader_.totals.score.usable();
-  cut_short_ |=
-      !sqp_.Run({*envelope_, *executor_, leap_weight_, passes_, cold ? kColdTolerance : 1e-4,
-                 cold ? kColdLoosening : kWarmLoosening, Rank(leader_.totals)},
-                lane, challenger_);
-  if (Rank(challenger_.totals) < Rank(leader_.totals)) {
-    std::swap(leader_, challenger_);
-  }
+  Improve(0, challenger_, leap_weight_, cold ? kColdTolerance : kRoughTolerance,
+          cold ? kColdLoosening : kWarmLoosening, Rank(leader_.totals));
+  Score rank = Rank(challenger_.totals);
+  if (!(rank < Rank(leader_.totals))) return;
+  rank.cost += kClearGain * leader_.totals.variation + 1e-9 * std::abs(rank.cost);
+  overtaken_ |= rank < Rank(leader_.totals);
+  std::swap(leader_, challenger_);
+}
+
+void Refiner::Improve(int lane, Solution& solution, double leap_weight, double tolerance,
+                      double loosening, Score rival) {
+  cut_short_ |= !sqp_.Run(
+      {*task_.envelope, *task_.executor, leap_weight, task_.passes, tolerance, loosening, rival},
+      lane, solution);
 }
 
 bool Refiner::IsBeatenBy(std::span<const double> plan, Score score) const {
   if (!score.usable() || std::ranges::equal(plan, leader_.plan)) return false;
   if (leap_weight_ > 0) {
-    const std::span<const double> previous = sqp_.start().last(size_.controls);
-    score.cost += leap_weight_ * LeapCharge(*envelope_, previous, plan);
+    const std::span<const double> previous = sqp_.forward().start().last(size_.controls);
+    score.cost += leap_weight_ * LeapCharge(*task_.envelope, previous, plan);
   }
   return score < Rank(leader_.totals);
 }
@@ -147,6 +176,7 @@ void Refiner::Exchange(Archive& archive) {
     archive.Number(leader_.damping, 0);
     archive.Flag(leader_.unstable);
   });
+  archive.NewField("smoothing budget", [&] { budget_.Exchange(archive); });
   if (archive.restoring() && has_policy) leader_.totals.score = {0, 0};
   // A release that finds other edges in the problem does without these.
   archive.NewField(fmt::format("multipliers of {} families", size_.families()), [&] {

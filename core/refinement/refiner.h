@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/base/archive.h"
+#include "core/refinement/smoothing.h"
 #include "core/refinement/sqp.h"
 #include "trmpc/options.h"
 
@@ -18,10 +19,17 @@ class Refiner {
   Refiner(const ModelShape& shape, Derivatives& derivatives);
   static int64_t MemoryBound(const ModelShape& shape, const Sparsity& sparsity);
 
-  // Begins a control step, `elapsed` steps after the last; without that, afresh. `smoothing` is 0
-  // unless leaps are to be charged.
-  void Begin(const Envelope& envelope, Executor& executor, int passes, double smoothing,
-             std::optional<double> elapsed);
+  struct Task {
+    const Envelope* envelope = nullptr;
+    Executor* executor = nullptr;
+    int passes = 0;
+    double smoothing = 0;  // 0 unless leaps are to be charged
+    // Whether this step has time for a check that is due only now and then.
+    bool thorough = false;
+  };
+
+  // Begins a control step, `elapsed` steps after the last; without that, afresh.
+  void Begin(const Task& task, std::optional<double> elapsed);
 
   // The starts, any of which may give a new leader. Resume follows the last step's leader, shifted
   // to `plan`, with its feedback; false if there was none, or it has no finite cost now.
@@ -33,12 +41,21 @@ class Refiner {
   // Whether a sampled plan ranks before the leader.
   bool IsBeatenBy(std::span<const double> plan, Score score) const;
   const Solution& leader() const { return leader_; }
+  // In this step, another start has done clearly better than the resumed one.
+  bool overtaken() const { return overtaken_; }
+  // Resume has stopped where its model still promises a clear gain, as at a jump or a wall.
+  bool stalled() const { return stalled_; }
   bool cut_short() const { return cut_short_; }
 
   void Exchange(Archive& archive);
 
  private:
-  void Challenge(int lane);
+  void RollOut(std::span<const double> plan, const Steering* steering, bool holds_state = false);
+  int BestStart() const;
+  void Challenge();
+  void CheckSmoothing();
+  void Improve(int lane, Solution& solution, double leap_weight, double tolerance, double loosening,
+               Score rival = {});
   Score Rank(const Totals& totals) const { return totals.Charged(leap_weight_); }
 
   Sizes size_;
@@ -47,12 +64,12 @@ class Refiner {
   Solution leader_, challenger_;
   std::vector<double> offsets_;
 
-  const Envelope* envelope_ = nullptr;
-  Executor* executor_ = nullptr;
-  int passes_ = 0;
-  double smoothing_ = 0;
+  Task task_;
+  SmoothingBudget budget_;
   double leap_weight_ = 0;
   bool resumable_ = false;
+  bool overtaken_ = false;
+  bool stalled_ = false;
   bool cut_short_ = false;
 };
 

@@ -42,7 +42,7 @@ HWY_INLINE double* FactorOf(Riccati& r, int step) {
   return &r.factors[static_cast<size_t>(step) * r.controls * r.controls];
 }
 
-HWY_INLINE void FactorControls(Riccati& r, int step) {
+HWY_INLINE void FactorControls(Riccati& r, int step, std::span<const Riccati::Reach> reach) {
   constexpr double kRounding = 1e-14;
   const ptrdiff_t m = r.controls;
   double* const factor = FactorOf(r, step);
@@ -60,6 +60,9 @@ HWY_INLINE void FactorControls(Riccati& r, int step) {
       pivot -= scaled * row[j];
       row[j] = scaled;
     }
+    if (const double slope = std::abs(r.slope[r.observed + i]);
+        !reach.empty() && pivot * reach[i].far < slope)
+      pivot = slope / reach[i].near;
     row[i] = 1 / std::max({r.least_pivots[i], kRounding * std::abs(curvatures[i]), pivot});
   }
 }
@@ -119,7 +122,8 @@ void RunForward(Riccati& r, bool with_gaps) {
   }
 }
 
-void RunBackward(Riccati& r, const Riccati::Curvature* curvature, std::span<const double> reach) {
+void RunBackward(Riccati& r, const Riccati::Curvature* curvature,
+                 std::span<const Riccati::Reach> reach) {
   const int n = r.observed, size = n + r.controls;
   std::copy_n(&r.gradient[r.At(r.horizon)], n, r.value_slope.begin());
   if (curvature != nullptr) {
@@ -137,9 +141,7 @@ void RunBackward(Riccati& r, const Riccati::Curvature* curvature, std::span<cons
       Multiply({dynamics, size, n, 1, r.stride}, r.product.data(), r.stride, size, r.total.data(),
                r.stride);
       (*curvature)(step, r.total.data());
-      for (int c = 0; c < reach.size(); ++c)
-        r.total[r.At(n + c) + n + c] += std::abs(r.slope[n + c]) / reach[c];
-      FactorControls(r, step);
+      FactorControls(r, step, reach);
       FindGains(r, step);
       MultiplyAdd({&r.total[r.At(n)], n, r.controls, 1, r.stride}, r.Gains(step, 0), r.total.data(),
                   r.stride, n, r.value.data());
@@ -192,7 +194,7 @@ void Riccati::Arrange(int count) {
     std::ranges::fill(*numbers, 0);
 }
 
-void Riccati::Factor(Curvature curvature, std::span<const double> reach) {
+void Riccati::Factor(Curvature curvature, std::span<const Riccati::Reach> reach) {
   HWY_DYNAMIC_DISPATCH(RunBackward)(*this, &curvature, reach);
 }
 

@@ -24,9 +24,13 @@ class Riccati {
   // Adds a step's H to a matrix whose rows are `stride` apart. It must be positive semidefinite.
   using Curvature = absl::FunctionRef<void(int step, double* matrix)>;
 
-  // Finds the gains and the minimum. With `reach`, one a control, curvature is added so that no
-  // control moves much further than that of its own accord.
-  void Factor(Curvature curvature, std::span<const double> reach = {});
+  // A control that would move beyond `far` of its own accord gets the curvature to move by `near`.
+  struct Reach {
+    double near, far;
+  };
+
+  // Finds the gains and the minimum. `reach` is empty, or has one for each control.
+  void Factor(Curvature curvature, std::span<const Reach> reach = {});
   // The minimum for another `gradient`.
   void Resolve();
   // In place of the minimum, a draw from the density exp(-cost) around it.

@@ -2,13 +2,39 @@
 
 #include <cmath>
 
+#include "core/base/limits.h"
+
 namespace trmpc {
 
-double LeapWeight(double dt, double unit) {
+double SmoothingBudget::Weight(double smoothing, double dt, double unit) const {
   // Latency is a matter of seconds and not of steps, so a ramp of a given length must cost the same
-  // at any dt.
-  const double kRampSeconds = 0.125, kMost = 50;
-  return 1 * std::min(0 + (kRampSeconds / dt) * (kRampSeconds / dt), kMost) * unit;
+  // at any dt. The least weight only ends chatter; the most keeps the passes well conditioned.
+  const double kRampSeconds = 0.125, kLeast = 0.3, kMost = 50;
+  const double weight = std::min(kLeast + (kRampSeconds / dt) * (kRampSeconds / dt), kMost);
+  return share_ * smoothing * weight * unit;
+}
+
+void SmoothingBudget::NoteSurprise(double cost) {
+  constexpr double kFading = 0.9;
+  surprise_ = std::max(kFading * surprise_, std::abs(cost) < kMaxMagnitude ? std::abs(cost) : 0);
+}
+
+double SmoothingBudget::Charge(double loss, double cost, double variation) {
+  const double kShareOfCost = 0.01, kSurprises = 3;
+  constexpr double kLeastShare = 1e-6, kRecovery = 2;
+  // The variation keeps an offset of the cost from counting.
+  const double allowed =
+      kShareOfCost * std::clamp(std::abs(cost), variation, 3 * variation) + kSurprises * surprise_;
+  in_doubt_ = loss > allowed;
+  const double factor = kRecovery * loss > allowed ? allowed / loss : kRecovery;
+  share_ = std::clamp(share_ * factor, kLeastShare, 1.0);
+  return std::min(factor, 1.0);
+}
+
+void SmoothingBudget::Exchange(Archive& archive) {
+  archive.Number(share_, 0, 1);
+  archive.Number(surprise_, 0);
+  archive.Flag(in_doubt_);
 }
 
 double LeapCharge(const Envelope& envelope, std::span<const double> previous_control,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "core/base/archive.h"
 #include "core/plans/envelope.h"
 
 // The exact optimum of a saturated problem leaps from bound to bound at the last moment. That gains
@@ -18,8 +19,27 @@ inline double Leap(double change, double inverse_range) {
   return change * inverse_range - std::clamp(change * inverse_range, -kModest, kModest);
 }
 
-// The weight under `smoothing=1`. `unit` is the variation of the plan's cost, per step.
-double LeapWeight(double dt, double unit);
+// Sets the weight so that smoothing costs a plan little: a small share of its cost,
+// plus a few times what the model's errors change its cost by anyway.
+class SmoothingBudget {
+ public:
+  // `unit` is the variation of the plan's cost, per step.
+  double Weight(double smoothing, double dt, double unit) const;
+
+  void NoteSurprise(double cost);
+
+  // Takes in a measured loss. Returns the share of it that is allowed, up to 1.
+  double Charge(double loss, double cost, double variation);
+  // The loss at this weight has not yet been seen to be within bounds.
+  bool in_doubt() const { return in_doubt_; }
+
+  void Exchange(Archive& archive);
+
+ private:
+  double share_ = 1;  // Of the full weight
+  double surprise_ = 0;
+  bool in_doubt_ = true;
+};
 
 // For a weight of 1.
 double LeapCharge(const Envelope& envelope, std::span<const double> previous_control,

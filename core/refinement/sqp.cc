@@ -10,8 +10,9 @@ namespace {
 
 using Side = Subproblem::Row::Side;
 
-constexpr ForwardPass::Numbers kLengths[] = {{1, 0.6, 0.3, 0.12}, {0.04, 0.01, 2e-3, 2e-4}};
-constexpr int kGuesses = 5, kPolishes = 2;
+constexpr ForwardPass::Numbers kLongSteps = {1, 0.6, 0.3, 0.12},
+                               kShortSteps = {0.04, 0.01, 2e-3, 2e-4};
+constexpr int kGuesses = 5;
 constexpr double kLeastDamping = 1e-5, kMostDamping = 1e12;
 constexpr int kMostFailures = 3;  // In a row
 constexpr int kMostRepairs = 6;
@@ -28,25 +29,27 @@ Sqp::Sqp(const Sizes& size, Derivatives& derivatives)
       interior_point_(size),
       merit_(size),
       trajectory_(size),
+      next_(size),
+      spare_(size),
       plan_(static_cast<size_t>(size.controls) * size.horizon),
       feedforward_(plan_.size()),
+      correction_(plan_.size()),
       policy_(size.states, size.controls, size.horizon),
-      results_(size.At(size.sparsity.results())) {
-  saved_rows_.reserve(problem_.rows.capacity());
-}
+      results_(size.At(size.sparsity.results())) {}
 
 int64_t Sqp::MemoryBound(const Sizes& size) {
-  const int rows = size.sparsity.results() + 2 * (size.rows() + size.sparsity.constraints) +
+  const int rows = size.sparsity.results() + 6 * (size.rows() + size.sparsity.constraints) +
                    (size.controls + 1) * (size.states + size.controls);
   return ForwardPass::MemoryBound(size) + Subproblem::MemoryBound(size) +
-         InteriorPoint::MemoryBound(size) + size.At(rows) * sizeof(double) +
-         size.At(size.families()) * sizeof(Subproblem::Row);
+         InteriorPoint::MemoryBound(size) + size.At(rows) * sizeof(double);
 }
 
 bool Sqp::Run(const Task& task, int lane, Solution& solution) {
   solution.totals = {};
-  Keep(task, lane, 0, solution);
-  Adopt(lane);
+  missed_gain_ = 0;
+  forward_.Read(lane, next_);
+  if (Improves(task, lane, 0, solution.totals)) Keep(next_, solution);
+  AdoptNext();
   double share = task.tolerance, gained = 0;
   int failures = 0, repairs = 0;
   bool shortened = false;
@@ -60,15 +63,22 @@ bool Sqp::Run(const Task& task, int lane, Solution& solution) {
     merit_.SetMargins(trajectory_, results_,
                       step.length == 1 && merit_.mendable() ? 0.05 * growth : 0, repairs > 1);
     problem_.damping = repairs > 0 ? std::max(solution.damping, 0.1) * growth : solution.damping;
-    const double tolerance = share * (trajectory_.totals.variation + gained);
-    SolveSubproblem(task, 1e-3 * tolerance, solution);
+    // The gain stands in where the cost is all in the last step, and so has no variation.
+    const auto tolerance = [&] {
+      const Totals& totals = trajectory_.totals;
+      return share * (totals.variation + std::min(gained, std::abs(totals.score.cost)));
+    };
+    SolveSubproblem(task, 1e-3 * tolerance(), solution);
     if (pass == 0 || step.length < 1)
       solution.unstable = problem_.riccati().Growth() > kUnstableGrowth;
 
     const bool had_gaps = trajectory_.has_gaps;
-    step = SearchLine(task, tolerance, solution);
+    const double cost_before = trajectory_.totals.score.cost;
+    step = SearchLine(task, tolerance(), solution);
+    gained += std::abs(trajectory_.totals.score.cost - cost_before);
     if (repairs == 0) AdaptDamping(step, solution.damping);
     failures = step.length > 0 ? 0 : failures + 1;
+    if (failures > 0) missed_gain_ = std::max(missed_gain_, step.predicted);
     if (failures == kMostFailures) break;
     if (had_gaps) continue;
 
@@ -84,11 +94,10 @@ bool Sqp::Run(const Task& task, int lane, Solution& solution) {
                                           : step.predicted;
     const bool exact = step.length == 1 && problem_.damping == 0 &&
                        std::abs(step.predicted - step.gain) <= 1e-7 * step.predicted;
-    const double enough = tolerance + (merit_.mendable() ? 0 : 1e-2 * merit_.penalty()) +
+    const double enough = tolerance() + (merit_.mendable() ? 0 : 1e-2 * merit_.penalty()) +
                           kRounding * std::abs(score.cost);
     const bool settled = repairs > 0 || exact || pass + 3 >= task.passes ||
                          (left <= enough && (shortened || !step.damped));
-    if (score.violation == 0 && merit_.penalty() == 0) gained += step.gain;
     if (!settled) continue;
     if (score.violation == 0 || !merit_.mendable() || trajectory_.totals.blind_violation > 0 ||
         ++repairs > kMostRepairs)
@@ -97,19 +106,20 @@ bool Sqp::Run(const Task& task, int lane, Solution& solution) {
   return true;
 }
 
-void Sqp::Adopt(int lane) {
-  forward_.Read(lane, trajectory_);
-  forward_.Read(lane, plan_, policy_);
+void Sqp::AdoptNext() {
+  std::swap(trajectory_, next_);
+  trajectory_.Read(size_, plan_, policy_);
 }
 
-void Sqp::Keep(const Task& task, int lane, double slack, Solution& solution) {
+bool Sqp::Improves(const Task& task, int lane, double slack, const Totals& best) const {
   Score score = forward_.totals(lane).Charged(task.leap_weight);
   score.cost -= slack;
-  if (forward_.has_gaps(lane) || !score.usable() ||
-      !(score < solution.totals.Charged(task.leap_weight)))
-    return;
-  solution.totals = forward_.totals(lane);
-  forward_.Read(lane, solution.plan, solution.policy);
+  return !forward_.has_gaps(lane) && score.usable() && score < best.Charged(task.leap_weight);
+}
+
+void Sqp::Keep(const Trajectory& trajectory, Solution& solution) const {
+  solution.totals = trajectory.totals;
+  trajectory.Read(size_, solution.plan, solution.policy);
 }
 
 void Sqp::Linearize(const Solution& solution) {
@@ -136,16 +146,6 @@ void Sqp::SolveSubproblem(const Task& task, double tolerance, Solution& solution
   if (problem_.scales.cost == 0 || !SolveByActiveSet(problem_, kGuesses, tolerance)) {
     problem_.Survey();
     interior_point_.Solve(problem_, tolerance, task.executor);
-    // This puts the plan exactly on its edges, and gives the next pass a clean guess.
-    saved_rows_ = problem_.rows;
-    // Where rows say the same, their multipliers have grown to cancel each other. From 0 they
-    // don't.
-    for (Subproblem::Row& row : problem_.rows) row.multiplier = 0;
-    const bool polished = SolveByActiveSet(problem_, kPolishes, tolerance);
-    if (!polished) {
-      problem_.rows = saved_rows_;
-      problem_.Solve();
-    }
   }
   std::ranges::fill(solution.multipliers, 0);
   for (const Subproblem::Row& row : problem_.rows) {
@@ -193,46 +193,85 @@ Sqp::Step Sqp::SearchLine(const Task& task, double tolerance, Solution& solution
   const double gap_price =
       trajectory_.has_gaps ? 2 * std::abs(step.predicted) + problem_.scales.cost : 0;
   step.predicted += gap_price;
-  step.damped = problem_.damping * problem_.SquaredMove() > step.predicted / 4;
+  step.squared_move = problem_.SquaredMove();
+  step.damped = problem_.damping * step.squared_move > step.predicted / 4;
   if (now.score.violation == 0 && !trajectory_.has_gaps &&
       !(std::abs(step.predicted) > 1e-16 * now.variation))
     return step;
 
-  const double before = now.Charged(task.leap_weight).cost + merit_.penalty() + gap_price;
-  const double rounding = kRounding * std::abs(before);
+  const Baseline baseline{now.Charged(task.leap_weight).cost + merit_.penalty() + gap_price,
+                          gap_price};
+  std::ranges::fill(correction_, 0);
+  TryLengths(task, kLongSteps, baseline, step, solution);
+  const Totals& full = forward_.totals(0);
+  if (step.length < 1 && !trajectory_.has_gaps && full.score.usable() &&
+      full.score.violation > full.blind_violation && 1) {
+    CorrectForCurvature();
+    TryLengths(task, kLongSteps, baseline, step, solution);
+  }
+  if (step.length == 0 && (step.predicted > tolerance || now.score.violation > 0))
+    TryLengths(task, kShortSteps, baseline, step, solution);
+  if (step.length > 0) AdoptNext();
+  return step;
+}
+
+void Sqp::TryLengths(const Task& task, const ForwardPass::Numbers& lengths,
+                     const Baseline& baseline, Step& step, Solution& solution) {
+  const auto controls = [&](int at, int c, double* lanes) {
+    const int place = at * size_.controls + c;
+    for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
+      lanes[lane] = plan_[c * size_.horizon + at] +
+                    lengths[lane] * (feedforward_[place] + lengths[lane] * correction_[place]);
+    }
+  };
   const Steering steering{policy_, task.envelope};
   const ForwardPass::Prices prices = merit_.prices();
-  for (const ForwardPass::Numbers& lengths : kLengths) {
-    const auto controls = [&](int at, int c, double* lanes) {
-      for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
-        lanes[lane] =
-            plan_[c * size_.horizon + at] + lengths[lane] * feedforward_[at * size_.controls + c];
-      }
-    };
-    ForwardPass::Task rollout{steering, controls, 0, &prices,
-                              trajectory_.has_gaps ? &trajectory_ : nullptr};
-    std::ranges::transform(lengths, rollout.gap_shares.begin(), [](double x) { return 1 - x; });
-    forward_.Run(rollout);
+  ForwardPass::Task rollout{steering, controls, 0, &prices,
+                            trajectory_.has_gaps ? &trajectory_ : nullptr};
+  std::ranges::transform(lengths, rollout.gap_shares.begin(), [](double x) { return 1 - x; });
+  forward_.Run(rollout);
 
-    int best = -1;
-    for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
-      const Totals& totals = forward_.totals(lane);
-      const double gain = before - totals.Charged(task.leap_weight).cost - forward_.penalty(lane) -
-                          (1 - lengths[lane]) * gap_price;
-      // Where rounding hides the difference, the model knows best.
-      const double needed = best >= 0 ? step.gain + rounding : lengths[lane] == 1 ? -rounding : 0;
-      const bool through_wall = totals.blind_violation > now.blind_violation && gap_price == 0;
-      if (!totals.score.usable() || through_wall || !(gain > needed)) continue;
-      best = lane;
-      step.gain = gain;
-      step.length = lengths[lane];
-    }
-    for (int lane = 0; lane < ForwardPass::kLanes; ++lane)
-      Keep(task, lane, lane == best ? rounding : -rounding, solution);
-    if (best >= 0) Adopt(best);
-    if (best >= 0 || !(step.predicted > tolerance || now.score.violation > 0)) break;
+  const double rounding = kRounding * std::abs(baseline.merit);
+  int best = -1;
+  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
+    const Totals& totals = forward_.totals(lane);
+    const double gain = baseline.merit - totals.Charged(task.leap_weight).cost -
+                        forward_.penalty(lane) - (1 - lengths[lane]) * baseline.gap_price;
+    // Where rounding hides the difference, the model knows best.
+    const double needed = step.length > 0      ? step.gain + rounding
+                          : lengths[lane] == 1 ? -rounding
+                                               : 0;
+    const bool through_wall =
+        totals.blind_violation > trajectory_.totals.blind_violation && !trajectory_.has_gaps;
+    if (!totals.score.usable() || through_wall || !(gain > needed)) continue;
+    best = lane;
+    step.gain = gain;
+    step.length = lengths[lane];
   }
-  return step;
+  if (best >= 0) forward_.Read(best, next_);
+  if (best >= 0 && Improves(task, best, rounding, solution.totals)) Keep(next_, solution);
+  // A shorter step may meet constraints that the best one breaks.
+  for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
+    if (lane == best || !Improves(task, lane, -rounding, solution.totals)) continue;
+    forward_.Read(lane, spare_);
+    Keep(spare_, solution);
+  }
+}
+
+// The second-order correction: a step along a curved edge leaves it, and may be refused for that
+// alone. This bends the step by what the full one missed.
+void Sqp::CorrectForCurvature() {
+  const std::vector<double>& feedforward = problem_.riccati().feedforward;
+  correction_ = feedforward;
+  for (Subproblem::Row& row : problem_.rows) {
+    if (row.family >= size_.sparsity.constraints) continue;
+    const bool equality = size_.sparsity.edges[row.family] == Sparsity::EdgeKind::kEquality;
+    const double margin = equality ? 0 : merit_.prices().margins[size_.At(row.family, row.step)];
+    const double miss = forward_.FirstLaneEdge(row.family, row.step) + margin - row.reached;
+    if (std::isfinite(miss)) row.rest -= miss;
+  }
+  problem_.Resolve();
+  std::ranges::transform(feedforward, correction_, correction_.begin(), std::minus());
 }
 
 void Sqp::AdaptDamping(const Step& step, double& damping) const {
@@ -244,7 +283,7 @@ void Sqp::AdaptDamping(const Step& step, double& damping) const {
   if (step.length == 0 && !(step.predicted > 1e-12 * trajectory_.totals.variation)) return;
   // The curvature along the step that would have made a full one that long.
   const double length = std::max(step.length, 0.03);
-  const double missing = 2 * std::abs(step.predicted) * (1 / length - 1) / problem_.SquaredMove();
+  const double missing = 2 * std::abs(step.predicted) * (1 / length - 1) / step.squared_move;
   const double raised = damping + 0.3 * (std::isfinite(missing) ? missing : 1);
   damping = std::clamp(raised, kLeastDamping, std::min(kMostDamping, 1e3 * damping + 1));
 }

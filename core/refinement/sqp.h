@@ -29,26 +29,38 @@ class Sqp {
   static int64_t MemoryBound(const Sizes& size);
 
   ForwardPass& forward() { return forward_; }
-  std::span<const double> start() const { return forward_.start(); }
+  const ForwardPass& forward() const { return forward_; }
   Scales& scales() { return problem_.scales; }
 
   // Goes on from a lane of the last forward pass, and from the multipliers, gains and damping of
   // `solution`. That ends as the best plan seen which obeys the dynamics. False if time ran out.
   bool Run(const Task& task, int lane, Solution& solution);
+  // The most that a pass of the last run promised and could not get at any length.
+  double missed_gain() const { return missed_gain_; }
 
  private:
   struct Step {
     double length = 0;  // 0 if none was good
-    double predicted = 0, gain = 0;
+    double predicted = 0, gain = 0, squared_move = 0;
     bool damped = false;  // Damping, more than the model, kept it short.
   };
 
-  void Adopt(int lane);
-  void Keep(const Task& task, int lane, double slack, Solution& solution);
+  // What a line search is to beat.
+  struct Baseline {
+    double merit, gap_price;
+  };
+
+  void AdoptNext();
+  bool Improves(const Task& task, int lane, double slack, const Totals& best) const;
+  void Keep(const Trajectory& trajectory, Solution& solution) const;
   void Linearize(const Solution& solution);
   void SolveSubproblem(const Task& task, double tolerance, Solution& solution);
   void ReadPolicy(Solution& solution);
   Step SearchLine(const Task& task, double tolerance, Solution& solution);
+  // Rolls out at these lengths, and makes a lane that gains more than `step` the next trajectory.
+  void TryLengths(const Task& task, const ForwardPass::Numbers& lengths, const Baseline& baseline,
+                  Step& step, Solution& solution);
+  void CorrectForCurvature();
   void AdaptDamping(const Step& step, double& damping) const;
 
   Sizes size_;
@@ -57,11 +69,11 @@ class Sqp {
   Subproblem problem_;
   InteriorPoint interior_point_;
   Merit merit_;
-  Trajectory trajectory_;
-  std::vector<double> plan_, feedforward_;
+  Trajectory trajectory_, next_, spare_;
+  std::vector<double> plan_, feedforward_, correction_;
   Policy policy_;  // Around the trajectory
   AlignedVector<double> results_;
-  std::vector<Subproblem::Row> saved_rows_;
+  double missed_gain_ = 0;
 };
 
 }  // namespace trmpc

@@ -16,6 +16,16 @@ size_t MostSlopes(const Sizes& size) {
   return (size.sparsity.edge_slopes.size() + size_t{6} * size.controls) * (size.horizon + 1);
 }
 
+Riccati::Reach ReachOf(const Envelope::Control& control, std::span<const double> plan) {
+  constexpr double kBoundless = 1e4, kFarOfUsed = 1e3, kFarOfUnused = 1e9;
+  const double range = std::max(control.upper - control.lower, 1 / kMaxMagnitude);
+  const auto [least, most] = std::ranges::minmax(plan);
+  const double size = std::max({-least, most, 1.0});
+  // A bound that only stands in for none says nothing of a control's size.
+  if (range < kBoundless * size) return {range, range};
+  return {size, std::min(range, size > 1 ? kFarOfUsed * size : kFarOfUnused)};
+}
+
 double Penalty(const Subproblem::Row& row, double value) {
   return value * (value > 0 ? row.upper : row.lower);
 }
@@ -31,8 +41,8 @@ Subproblem::Subproblem(const Sizes& size)
       riccati_(size.states + size.controls, size.controls, size.horizon),
       gradient_(riccati_.gradient.size()),
       leap_curvatures_(size.At(size.controls)),
-      reach_(size.controls),
       sums_(size.families()),
+      reach_(size.controls),
       step_starts_(size.horizon + 2) {
   rows.reserve(static_cast<size_t>(size.families()) * (size.horizon + 1));
   slopes_.reserve(MostSlopes(size));
@@ -81,11 +91,8 @@ void Subproblem::Build(const Task& task) {
   for (int c = 0; c < size_.controls; ++c) {
     const bool fixed = controls[c].frozen || !controls[c].levels.empty();
     riccati_.first_free[c] = fixed ? size_.horizon : controls[c].first_free;
-    // A bound that is only a stand-in for none says nothing of a control's size.
-    constexpr double kFarthest = 1e6;
-    const double size = std::abs(task.trajectory.rows[size_.At(size_.ControlRow(c))]);
-    reach_[c] = std::clamp(controls[c].upper - controls[c].lower, 1 / kMaxMagnitude,
-                           kFarthest * std::max(1.0, size));
+    reach_[c] = ReachOf(controls[c], {&task.trajectory.rows[size_.At(size_.ControlRow(c))],
+                                      static_cast<size_t>(size_.horizon)});
   }
   SetDynamics(task);
   curvature_.Update(task.results.data() + size_.At(sparsity.curvatures_at()), size_.horizon + 1);
@@ -179,7 +186,7 @@ void Subproblem::AddLimits(const Task& task, int step) {
       slopes_.push_back({riccati_.observed + c, sign});
       if (limit >= Sizes::kRise) slopes_.push_back({size_.states + c, -sign});
       // The rollout clips what is left.
-      const double tolerance = 1e-12 * (std::abs(now) + std::abs(to) + 1e-6 * reach_[c]);
+      const double tolerance = 1e-12 * (std::abs(now) + std::abs(to) + 1e-3 * reach_[c].near);
       rows.push_back({size_.LimitFamily(c, limit), step, first, static_cast<int>(slopes_.size()),
                       sign * (from - to), 0, INFINITY, tolerance});
     };

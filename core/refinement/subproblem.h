@@ -100,7 +100,8 @@ class Subproblem {
   std::vector<int> edge_starts_;  // In Sparsity::edge_slopes
   ConvexCurvature curvature_;
   Riccati riccati_;
-  std::vector<double> gradient_, leap_curvatures_, reach_, sums_;
+  std::vector<double> gradient_, leap_curvatures_, sums_;
+  std::vector<Riccati::Reach> reach_;
   std::vector<Slope> slopes_;
   std::vector<int> step_starts_;  // In `rows`
 };

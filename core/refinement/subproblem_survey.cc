@@ -30,13 +30,13 @@ void Subproblem::SurveyControls() {
   for (const Row& row : rows) {
     for (int i = row.first; i < row.end && IsKink(row); ++i) {
       const int control = slopes_[i].place - riccati_.observed;
-      const double size = control >= 0 ? reach_[control] * slopes_[i].value : row.value;
+      const double size = control >= 0 ? reach_[control].near * slopes_[i].value : row.value;
       kinks = std::max(kinks, (row.upper - row.lower) * std::abs(size));
     }
   }
+  const auto square = [&](int c) { return reach_[c].near * reach_[c].near; };
   const auto factor = [&](double trifle) {
-    for (int c = 0; c < size_.controls; ++c)
-      riccati_.least_pivots[c] = trifle / (reach_[c] * reach_[c]);
+    for (int c = 0; c < size_.controls; ++c) riccati_.least_pivots[c] = trifle / square(c);
     riccati_.Factor([&](int step, double* matrix) { AddCurvature(step, matrix, false); }, reach_);
   };
   factor(kTinyCost);
@@ -45,9 +45,9 @@ void Subproblem::SurveyControls() {
   for (int c = 0; c < size_.controls; ++c) {
     double stiffest = 0;
     for (int step = riccati_.first_free[c]; step < size_.horizon; ++step)
-      stiffest = std::max(stiffest, riccati_.Pivot(step, c) * reach_[c] * reach_[c]);
+      stiffest = std::max(stiffest, riccati_.Pivot(step, c) * square(c));
     for (int step = riccati_.first_free[c]; step < size_.horizon; ++step)
-      flat |= riccati_.Pivot(step, c) * reach_[c] * reach_[c] < 1e-12 * stiffest + 2 * kTinyCost;
+      flat |= riccati_.Pivot(step, c) * square(c) < 1e-12 * stiffest + 2 * kTinyCost;
     if (stiffest > 2 * kTinyCost) least = std::min(least, stiffest);
   }
   if (flat) factor(std::isfinite(least) ? kTrifle * least : kinks > 0 ? kinks : 1);

@@ -57,6 +57,18 @@ struct Trajectory {
   explicit Trajectory(const Sizes& size)
       : rows(size.At(size.rows() + size.sparsity.constraints)), gaps(size.At(size.states)) {}
 
+  // Writes its controls to `plan`, and what it observes to the policy's nominal values.
+  void Read(const Sizes& size, std::span<double> plan, Policy& policy) const {
+    for (int i = 0; i < policy.observed(); ++i) {
+      const double* steps = &rows[size.At(i < size.states ? i : size.PreviousRow(i - size.states))];
+      for (int step = 0; step <= size.horizon; ++step)
+        policy.nominal[policy.NominalAt(step) + i] = steps[step];
+    }
+    for (int c = 0; c < size.controls; ++c)
+      std::copy_n(&rows[size.At(size.ControlRow(c))], size.horizon,
+                  &plan[size_t{1} * c * size.horizon]);
+  }
+
   AlignedVector<double> rows;  // As Derivatives::Linearize reads them
   std::vector<double> gaps;    // Where each step leads, less the next state
   bool has_gaps = false;

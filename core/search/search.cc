@@ -10,6 +10,7 @@ namespace trmpc {
 namespace {
 
 constexpr int kChunkSize = Population::kChunkSize;
+constexpr int kGlanceSamples = 5;  // With the default buffer, one or two registers
 
 SamplerShape SamplerShapeOf(const Options& options, const ModelShape& shape) {
   return {static_cast<int>(*options.samples), static_cast<int>(shape.controls.size()),
@@ -63,10 +64,17 @@ absl::StatusOr<std::unique_ptr<Search>> Search::Create(const Settings& settings,
   const auto correlation = std::make_shared<const TimeCorrelation>(*options.knots, *options.beta);
   std::unique_ptr<Search> search(new Search(settings, shape, correlation));
   TRMPC_ASSIGN_OR_RETURN(
-      search->sampler_,
+      search->full_sampler_,
       MakeSampler(*options.sampler, SamplerShapeOf(options, shape), correlation, lcd_cache));
-  search->memory_bytes_ =
-      OwnMemory(options, shape) + correlation->memory_bytes() + search->sampler_->memory_bytes();
+  if (settings.thrifty) {
+    // So few points are not worth spreading evenly.
+    SamplerShape few = SamplerShapeOf(options, shape);
+    few.samples = kGlanceSamples;
+    TRMPC_ASSIGN_OR_RETURN(search->glance_sampler_,
+                           MakeSampler("random", few, correlation, lcd_cache));
+  }
+  search->memory_bytes_ = OwnMemory(options, shape) + correlation->memory_bytes() +
+                          search->full_sampler_->memory_bytes();
   return search;
 }
 
@@ -97,12 +105,15 @@ double Search::LeastEntropy() const {
                                        kAutoEntropyDrop * proposal_.free_dimensions());
 }
 
-Search::Outcome Search::Run(const Task& task, PlanMemory& memory) {
+Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
+  const int64_t iterations = glance ? 1 : *options_.iterations;
+  samples_ = glance ? kGlanceSamples : static_cast<int>(*options_.samples);
+  sampler_ = (glance ? glance_sampler_ : full_sampler_).get();
   proposal_.Reset(memory.mean, task.sigma, task.envelope);
   min_entropy_ = LeastEntropy();
   skipped_ = false;
   Outcome outcome;
-  for (int iteration = 0; iteration < *options_.iterations && !skipped_; ++iteration) {
+  for (int iteration = 0; iteration < iterations && !skipped_; ++iteration) {
     if (iteration > 0 && task.executor.OutOfTime()) {
       skipped_ = true;
       break;

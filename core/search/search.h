@@ -38,7 +38,8 @@ class Search {
   static int64_t MemoryBound(const Settings& settings, const ModelShape& shape);
   static int64_t SamplingWork(const Settings& settings, const ModelShape& shape);
 
-  Outcome Run(const Task& task, PlanMemory& memory);
+  // A `glance` is one iteration of a few plans, under thrifty settings.
+  Outcome Run(const Task& task, PlanMemory& memory, bool glance = false);
 
   // The entropy bound of the last run, or of the previewed one; -infinity for none.
   double min_entropy() const { return min_entropy_; }
@@ -58,10 +59,11 @@ class Search {
   double LeastEntropy() const;
 
   Options options_;
-  int samples_;
+  int samples_;  // In this run
   int controls_;
   int horizon_;
-  std::unique_ptr<Sampler> sampler_;
+  std::unique_ptr<Sampler> full_sampler_, glance_sampler_;
+  Sampler* sampler_ = nullptr;  // In this run
   std::unique_ptr<UpdateRule> rule_;
   bool keeps_deviations_;
   bool tries_mean_;  // The first sample is the mean itself, which has no noise to chatter with.

@@ -10,6 +10,7 @@ struct Settings {
   // them: sigma, initial_control, and under `auto` min_entropy.
   Options options;
   bool automatic = true;  // The preset is `auto`.
+  bool thrifty = false;   // And it may draw fewer samples, since nobody has asked for a number.
 };
 
 // Under `auto`, how far the entropy may fall below its first value, in nats a dimension.

@@ -9,7 +9,6 @@
 namespace trmpc {
 namespace {
 
-constexpr int kStepsBetweenEscapes = 4;
 constexpr int kMostSwitchRounds = 8;
 
 }  // namespace
@@ -17,6 +16,7 @@ constexpr int kMostSwitchRounds = 8;
 void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> search) {
   const ModelShape& shape = model_.shape();
   options_ = settings.options;
+  thrifty_ = settings.thrifty && !shape.cost_only_jumps;
   search_ = std::move(search);
   start_.resize(shape.controls.size() * shape.horizon);
   lone_ = std::make_unique<Population>(1, static_cast<int>(start_.size()));
@@ -32,7 +32,7 @@ void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> sea
 Search::Outcome PlanFinder::Run(const Search::Task& task, std::optional<double> elapsed,
                                 PlanMemory& memory) {
   if (refiner_ != nullptr) return SampleAndRefine(task, elapsed, memory);
-  Search::Outcome outcome = Sample(task, memory);
+  Search::Outcome outcome = Sample(task, memory, false);
   if (scouts_ == nullptr || outcome.cut_short) return outcome;
   const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost / 2);
   if (score < outcome.score) {
@@ -46,8 +46,8 @@ Scouts::Task PlanFinder::ScoutsTask(const Search::Task& task, PlanMemory& memory
   return {model_, task.envelope, task.sigma, MixKey(*options_.seed, memory.iterations_done++)};
 }
 
-Search::Outcome PlanFinder::Sample(const Search::Task& task, PlanMemory& memory) {
-  Search::Outcome outcome = search_->Run(task, memory);
+Search::Outcome PlanFinder::Sample(const Search::Task& task, PlanMemory& memory, bool glance) {
+  Search::Outcome outcome = search_->Run(task, memory, glance);
   if (scouts_ == nullptr ||
       std::ranges::none_of(task.envelope.controls(), &Envelope::Control::switches))
     return outcome;
@@ -67,21 +67,32 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
   Derivatives& derivatives = *model_.derivatives();
   const Solution& leader = refiner_->leader();
   start_ = memory.best;
-  refiner_->Begin(task.envelope, task.executor, static_cast<int>(*options_.refine),
-                  memory.smoothed_steps > 0 ? *options_.smoothing : 0, elapsed);
+  if (elapsed > 0) {
+    // A smoothed plan may just miss the bound. If that ended the charge, the next would leap to it.
+    memory.smoothed_steps =
+        memory.saturated ? task.envelope.horizon() : std::max(memory.smoothed_steps - 1, 0);
+  }
+  refiner_->Begin(
+      {&task.envelope, &task.executor, static_cast<int>(*options_.refine),
+       memory.smoothed_steps > 0 ? *options_.smoothing : 0, memory.effort.checks_smoothing()},
+      elapsed);
   const bool resumed = refiner_->Resume(start_);
   if (resumed) memory.Lead(leader.plan);
+  if (elapsed && !(leader.totals.score.violation == 0 && !refiner_->stalled()))
+    memory.effort.Alert();
 
   const Steering feedback{leader.policy, task.envelope};
   const Steering* steering = resumed && leader.unstable ? &feedback : nullptr;
   derivatives.Steer(steering);
-  Search::Outcome outcome = Sample(task, memory);
+  Search::Outcome outcome = Sample(task, memory, thrifty_ && !memory.effort.samples_in_full());
   derivatives.Steer(nullptr);
 
   if (!resumed) refiner_->StartAtRest(start_);
   if (!resumed || refiner_->IsBeatenBy(memory.best, outcome.score))
     refiner_->StartFrom(memory.best, steering);
   if (scouts_ != nullptr && !outcome.cut_short && !refiner_->cut_short()) Escape(task, memory);
+  if (resumed && refiner_->overtaken()) memory.effort.Alert();
+  memory.effort.EndStep();
 
   outcome.cut_short |= refiner_->cut_short();
   if (const Score score = leader.totals.score; score.usable()) {
@@ -92,10 +103,7 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
     memory.Lead(leader.plan);
     if (leader.unstable) derivatives.Anchor(&leader.policy);
   }
-  // A smoothed plan may just miss the bound. If that ended the charge, the next would leap to it.
-  memory.smoothed_steps = Saturates(task.envelope, memory.best)
-                              ? task.envelope.horizon()
-                              : std::max(memory.smoothed_steps - 1, 0);
+  memory.saturated = Saturates(task.envelope, memory.best);
   return outcome;
 }
 
@@ -103,8 +111,7 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
 // the best of some far ones is refined, whatever its score.
 void PlanFinder::Escape(const Search::Task& task, PlanMemory& memory) {
   const Solution& leader = refiner_->leader();
-  const bool due = memory.steps_to_escape == 0;
-  memory.steps_to_escape = due ? kStepsBetweenEscapes - 1 : memory.steps_to_escape - 1;
+  const bool due = memory.effort.escapes();
   const bool in_trouble = !(leader.totals.score.violation == 0);
   if (!due && !in_trouble) return;
   const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost);

@@ -34,7 +34,7 @@ class PlanFinder {
   int64_t memory_bytes() const;
 
  private:
-  Search::Outcome Sample(const Search::Task& task, PlanMemory& memory);
+  Search::Outcome Sample(const Search::Task& task, PlanMemory& memory, bool glance);
   Search::Outcome SampleAndRefine(const Search::Task& task, std::optional<double> elapsed,
                                   PlanMemory& memory);
   void Escape(const Search::Task& task, PlanMemory& memory);
@@ -42,6 +42,7 @@ class PlanFinder {
 
   Model& model_;
   Options options_;
+  bool thrifty_ = false;
   std::unique_ptr<Search> search_;
   std::unique_ptr<Scouts> scouts_;
   std::unique_ptr<Refiner> refiner_;

@@ -103,6 +103,7 @@ absl::StatusOr<Settings> ResolveSettings(const Options& defaults, const Options&
   const Options chosen = MergeOptions(defaults, given);
   TRMPC_RETURN_IF_ERROR(CheckValues(chosen, shape));
   Settings settings{.automatic = chosen.preset != "paper"};
+  settings.thrifty = settings.automatic && !chosen.samples && !chosen.iterations;
   const Options full = MergeOptions(
       settings.automatic ? AutoPreset(chosen, shape) : PaperPreset(chosen, shape), chosen);
 
