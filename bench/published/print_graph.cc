@@ -32,6 +32,9 @@ const char* OpName(Op op) {
     case Op::kTanh: return "tanh";
     case Op::kExp: return "exp";
     case Op::kLog: return "log";
+    case Op::kExpm1: return "expm1";
+    case Op::kLog1p: return "log1p";
+    case Op::kErf: return "erf";
     case Op::kWrap: return "wrap";
     case Op::kNot: return "not";
     case Op::kAdd: return "add";

@@ -2,11 +2,13 @@
 
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-MODELS = Path(__file__).parents[1] / "published"
+ROOT = Path(__file__).parents[2]
+MODELS = ROOT / "tests/published"
 RUNS = 2
 
 IPOPT_COSTS = {
@@ -40,3 +42,12 @@ def test_is_as_good_as_ipopt(name):
     assert [run["failure"] for run in report["per_run"]] == [None] * RUNS
     assert report["statuses"]["FALLBACK"] == 0
     assert max(run["cost"] for run in report["per_run"]) <= MOST_COSTS[name]
+
+
+def test_the_benchmark_reproduces_a_reference():
+    # This model has a hinge, limits on states, and a cost on the change of its controls.
+    command = [sys.executable, ROOT / "bench/published/measure.py", MODELS / "cstr.mpc"]
+    table = subprocess.check_output([*command, "--trmpc=trmpc", "--runs=1"], text=True)
+    header, _, row = ([cell.strip() for cell in line.split("|")] for line in table.splitlines()[:3])
+    for column in "fatrop cost", "ipopt cost":
+        assert float(row[header.index(column)]) == pytest.approx(IPOPT_COSTS["cstr"], rel=1e-3)
