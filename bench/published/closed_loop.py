@@ -36,12 +36,15 @@ class Outcome:
 
 
 def widest_gap(graph: Graph, conditions: list[int]) -> Any:
+    """Relative to its limit, where that is above 1."""
     form, rows, gap = SmoothForm(graph), Rows(), ca.SX(0)
     for condition in conditions:
         form.require(condition, rows)
     for terms, (lower, upper) in rows.limits.items():
         value = form.expression(terms)
-        gap = ca.fmax(gap, ca.fmax(lower - value, value - upper))
+        for excess, limit in (lower - value, lower), (value - upper, upper):
+            if math.isfinite(limit):
+                gap = ca.fmax(gap, excess / max(1, abs(limit)))
     return gap
 
 

@@ -25,7 +25,7 @@ IPOPT_COSTS = {
     "kite": -9338.8,  # From another first guess it settles in a worse orbit, at -7554.
     "masses": 146.99,
     "motor": 325195,
-    "polymer": -939700,
+    "polymer": -939644,  # By fatrop; IPOPT stops at -939041.
     "quadcopter": 79.996,
     "swing_up": 2244.4,
     "unicycle": 250.31,
