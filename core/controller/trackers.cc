@@ -37,9 +37,9 @@ void Trackers::Place(int i, Point point) {
   const PathIndex::Place nearest = path.Locate(point);
   if (carried) {
     // The robot may have gone far in this tick. If not, the path is a copy that lies elsewhere.
-    const Point followed =
+    const PathIndex::Place followed =
         path.Follow({point, slots[kTrackerArc], FootOf(slots), Distance(point, PointOf(slots))});
-    if (Distance(point, followed) <= expected + Distance(point, nearest.point)) return;
+    if (Distance(point, followed.point) <= expected + Distance(point, nearest.point)) return;
   }
   Write(slots, nearest.arc, nearest.point, point, 0);
 }

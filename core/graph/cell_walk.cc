@@ -63,13 +63,15 @@ double HighestCell(const TableView& map, const CellMove& move, double outside) {
   if (map.columns == 0) return extends_edges ? 0 : outside;
   const Covered columns(move.from_column, move.to_column), rows(move.from_row, move.to_row);
   if (!extends_edges && (columns.Misses(map.columns) || rows.Misses(map.rows))) return outside;
+  Covered walked = rows, spanned = columns;
+  walked.ClampTo(0, map.rows - 1);
+  spanned.ClampTo(0, map.columns - 1);
   const Crossings crossings(move);
-  if (!crossings.resolves_cells()) return NAN;
+  const bool slants = walked.first < walked.last && spanned.first < spanned.last;
+  if (slants && !crossings.resolves_cells()) return NAN;
 
   const bool stays_on_map = columns.Within(map.columns) && rows.Within(map.rows);
   double highest = extends_edges || stays_on_map ? -INFINITY : outside;
-  Covered walked = rows;
-  walked.ClampTo(0, map.rows - 1);
   for (auto row = static_cast<int64_t>(walked.first); row <= walked.last; ++row) {
     // In the first and the last row, the move reaches to its ends.
     const bool lowest = row == (extends_edges ? walked.first : rows.first);

@@ -103,8 +103,10 @@ int PathIndex::Nearest(const Move& move) const {
   return static_cast<int>(segment);
 }
 
-Point PathIndex::Follow(const Move& move) const {
-  return FootOnSegment(segment(Nearest(move)), move.to).point;
+PathIndex::Place PathIndex::Follow(const Move& move) const {
+  const double* found = segment(Nearest(move));
+  const Foot foot = FootOnSegment(found, move.to);
+  return {found[kSegmentStart] + foot.along, foot.point};
 }
 
 PathIndex::Place PathIndex::Locate(Point point) const {
@@ -142,7 +144,7 @@ std::vector<double> PathIndex::NearestPasses(Point point, int most) const {
 }
 
 bool PathIndex::TurnsBack(double from, double to, double tolerance) const {
-  constexpr int kSamples = 9;
+  constexpr int kSamples = 17;
   std::array<Point, kSamples> points;
   std::array<std::array<double, kSamples>, kSamples> apart;
   for (int last = 0; last < kSamples; ++last) {
@@ -156,7 +158,15 @@ bool PathIndex::TurnsBack(double from, double to, double tolerance) const {
       }
     }
   }
-  return false;
+  // A U-turn is two corners, and can be cut no deeper than they can one by one.
+  constexpr double kMostArcPerUTurn = 2;
+  constexpr double kOpposed = -0.8;  // The cosine of 143 degrees, a turn that no corner makes
+  const double arc = std::abs(to - from), piece = arc / (kSamples - 1);
+  const Point out = points[1] - points[0], back = points[kSamples - 1] - points[kSamples - 2];
+  const double out_length = apart[0][1], back_length = apart[kSamples - 2][kSamples - 1];
+  const bool jitters = 2 * std::min(out_length, back_length) < piece;
+  return !jitters && out.x * back.x + out.y * back.y < kOpposed * out_length * back_length &&
+         arc > kMostArcPerUTurn * apart[0][kSamples - 1];
 }
 
 double PathIndex::InLap(double arc) const {

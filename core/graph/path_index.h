@@ -49,6 +49,11 @@ class PathIndex {
   // `points` holds x0, y0, x1, y1, ...: finite, and at least one point. Repeats are skipped.
   PathIndex(std::span<const double> points, bool closed);
 
+  struct Place {
+    double arc;
+    Point point;
+  };
+
   // A point's step. Its foot is the path's nearest point, as followed so far.
   struct Move {
     Point to;
@@ -64,15 +69,11 @@ class PathIndex {
   // The same for `count` moves at once, in SIMD. `operands` holds `count` of each number of Move in
   // turn, and `single` says that they were rounded to float32.
   void Nearest(const double* operands, int count, bool single, double* segments) const;
-  // The new foot itself.
-  Point Follow(const Move& move) const;
+  // The new foot itself, without laps.
+  Place Follow(const Move& move) const;
 
   // The foot of a point with no past: over the whole path, the earliest of equals. Just short of
   // the end of a path that returns to its start, the robot is taken to be starting.
-  struct Place {
-    double arc;
-    Point point;
-  };
   Place Locate(Point point) const;
 
   // The arc lengths where the path comes nearest to `point` and then leaves it again: the `most`

@@ -19,8 +19,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr int kMostVisits = 4096;
 constexpr int kLongStretch = 16;  // In entries of the tree.
 constexpr int kMostNarrowings = 5;
-// A stretch that is hardly longer than its chord has no room for a turn back.
-constexpr double kNearlyStraight = 1.1;
+// A turn back is overlooked below this share of the point's distance from its last foot. That lets
+// a robot leave behind the jitter of a recorded path.
+constexpr double kOverlooked = 0.125;
 
 // The search for one register of moves.
 template <typename D>
@@ -151,26 +152,21 @@ class LaneSearch {
 
   // Whether the stretch from the last foot to what was found is a corner, or straighter.
   HWY_INLINE Mask Reachable(const Found& found, Lanes window, Mask open) const {
-    const Lanes gap = hn::Abs(found.gap),
-                length = hn::Max(gap - rounding_ * All(kMostArcPerChord), All(0));
-    const auto longer_than_chord = [&](double times) HWY_ATTR {
-      return length * length > found.chord_squared * All(times * times);
-    };
-    const Mask cornered = hn::AndNot(longer_than_chord(kMostArcPerChord), gap < window);
-    const Mask leaps =
-        hn::And(longer_than_chord(kNearlyStraight), gap > moved_ * All(kMostArcPerChord));
+    const Lanes gap = hn::Abs(found.gap), chord = hn::Sqrt(found.chord_squared) + rounding_;
+    const Mask cornered = hn::And(gap <= chord * All(kMostArcPerChord), gap < window);
+    const Lanes tolerance = reach_ * All(kOverlooked);
+    const Mask leaps = hn::And(gap > chord + tolerance, gap > moved_ * All(kMostArcPerChord));
     const Mask doubtful = hn::And(hn::And(open, cornered), leaps);
     if (hn::AllFalse(D(), doubtful)) return cornered;
 
     // From far enough away, a path that goes out and back passes for a corner by its ends alone.
     constexpr size_t kLanes = hn::MaxLanes(D());
-    std::array<double, kLanes> arcs, gaps, reaches, turns_back;
+    std::array<double, kLanes> arcs, gaps, tolerances, turns_back;
     hn::StoreU(arc_, D(), arcs.data());
     hn::StoreU(hn::IfThenElseZero(doubtful, found.gap), D(), gaps.data());
-    hn::StoreU(reach_, D(), reaches.data());
-    // The tolerance lets a robot leave behind the jitter of a recorded path.
+    hn::StoreU(tolerance, D(), tolerances.data());
     for (size_t i = 0; i < kLanes; ++i)
-      turns_back[i] = gaps[i] != 0 && path_.TurnsBack(arcs[i], arcs[i] + gaps[i], reaches[i] / 2);
+      turns_back[i] = gaps[i] != 0 && path_.TurnsBack(arcs[i], arcs[i] + gaps[i], tolerances[i]);
     return hn::And(cornered, hn::LoadU(D(), turns_back.data()) == All(0));
   }
 

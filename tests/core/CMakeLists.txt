@@ -4,18 +4,21 @@ add_subdirectory(sampling)
 
 trmpc_add_test(language_test
   SOURCES fuzz/corpus_test.cc fuzz/problem_target.cc language/error_test.cc
-          language/expression_test.cc language/saved_text_test.cc
+          language/expression_test.cc
+          language/saved_text_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(codegen_test
-  SOURCES codegen/derivative_kernel_test.cc codegen/rollout_test.cc codegen/vector_math_test.cc graph/derivative_test.cc
-          graph/path_index_test.cc
+  SOURCES codegen/derivative_kernel_test.cc codegen/rollout_test.cc codegen/vector_math_test.cc
+          graph/cell_walk_test.cc graph/derivative_test.cc graph/path_index_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test
   SOURCES solver/dual_test.cc solver/known_answer_test.cc solver/refiner_test.cc
           solver/search_test.cc solver/smoothing_test.cc
   LIBRARIES trmpc::core Eigen3::Eigen)
 trmpc_add_test(controller_test
-  SOURCES controller/bad_input_test.cc controller/library_test.cc controller/limits_test.cc
+  SOURCES controller/bad_input_test.cc controller/highest_test.cc controller/library_test.cc
+          controller/limits_test.cc controller/path_following_test.cc
+          controller/path_resending_test.cc
           controller/snapshot_test.cc controller/time_test.cc controller/world_test.cc
   LIBRARIES trmpc::core)
 
