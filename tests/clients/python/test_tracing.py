@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 import trmpc
+from sympy.codegen import cfunctions
 from sympy.physics.mechanics import LagrangesMethod, dynamicsymbols
 from trmpc._tracing.namespace import traceable
 from trmpc._tracing.operations import OPERATIONS
@@ -51,7 +52,7 @@ def test_every_elementwise_function(client):
 
     def everything(x, u):
         values = []
-        for name in sorted(set(OPERATIONS) - {"clip", "where"}):
+        for name in sorted(set(OPERATIONS) - {"clip", "where", "erf", "erfc"}):
             ufunc, within = getattr(np, name), inside.get(name, lambda a: a)
             second = x[2] > 0 if name.startswith("bitwise") else x[2]
             values.append(ufunc(*[within(x[:2]), second][: ufunc.nin]))
@@ -117,6 +118,14 @@ def everyday_habits(x, u):
     return [change, matrix @ u, x.astype(float), math.pow(2, x[0]), math.log(x[0] ** 2, 3)]
 
 
+def special_functions(x, u):
+    a, b, c = x
+    return [
+        *(math.erf(a), math.erfc(b), math.ceil(c), round(3 * a), round(b, 1), np.round(x)),
+        *(1e20 * math.log1p(1e-20 * a), 1e20 * math.expm1(1e-20 * b)),
+    ]
+
+
 def constants(x, u):
     table = np.array([1.0, 2.0, 4.0])
     matrix = np.zeros((2, 2))
@@ -142,7 +151,17 @@ def long_loop(x, u):
 
 
 @pytest.mark.parametrize(
-    "function", [operators, arrays, choices, linear_algebra, everyday_habits, constants, long_loop]
+    "function",
+    [
+        operators,
+        arrays,
+        choices,
+        linear_algebra,
+        everyday_habits,
+        special_functions,
+        constants,
+        long_loop,
+    ],
 )
 def test_numpy_code(client, function):
     assert_traces(client, function)
@@ -151,6 +170,19 @@ def test_numpy_code(client, function):
 @pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "1.25.0", reason="NumPy is too old")
 def test_einsum(client):
     assert_traces(client, lambda x, u: [np.einsum("ij,j", GAINS, x)])
+
+
+def test_a_param_may_be_named_like_a_function_that_is_used(client):
+    def dynamics(x, u, ceil, erf):
+        return [np.ceil(x[0]) + ceil * u[0] + erf * u[1]]
+
+    params = {"ceil": 2, "erf": 0}
+    text = trmpc.trace(dynamics, effort, states="x", params=params, discrete=True, **SETTING)
+    result = client.compare(
+        lambda x, u: np.array(dynamics(x, u, **params)), STATES[:, :1], source=text, tolerance=1e-9
+    )
+    assert not result.disagreeing, f"{result}\n{text}"
+    assert not client.check(text).warnings
 
 
 def test_casadi(client):
@@ -162,6 +194,7 @@ def test_casadi(client):
         *(ca.if_else(ca.logic_and(a > 0, b <= 1), u[0], ca.sqrt(c**2 + 1)), ca.SX(1, 1), 2 * a),
         *(ca.fmin(a, b), ca.fmax(a, 0), ca.fmod(a, c), ca.remainder(a, c), ca.atan2(a, b), 1 / c),
         *(ca.norm_2(u), ca.sign(a), ca.ceil(b), ca.asinh(c), ca.exp(a) ** b, ca.copysign(a, b)),
+        *(ca.erf(a), 1e20 * ca.log1p(1e-20 * b), 1e20 * ca.expm1(1e-20 * c)),
     )
     source = ca.Function("f", [x, u], [value])
     traced = trmpc.from_casadi(source)
@@ -182,9 +215,13 @@ def test_sympy(client):
         *(sp.Piecewise((a, (a > 0) & (b < 1)), (u[0], c >= 0), (2, True)), sp.Max(a, b, 0), 3),
         *(sp.sqrt(a**2 + 1) / c, sp.Abs(a) ** sp.Rational(1, 3), sp.pi * sp.E**b, sp.Mod(a, 2)),
         *(sp.atan2(a, u[1]), sp.sec(a / 2), sp.Heaviside(b), sp.sign(c), sp.ceiling(a) - b * c),
+        *(sp.erf(a), sp.erfc(b), cfunctions.log1p(c**2), cfunctions.expm1(a)),
         *(sp.Matrix([[2 + a**2, 1], [1, 3]]).inv() @ sp.Matrix(u)),
     ]
-    traced, source = trmpc.from_sympy([x, u], values), sp.lambdify([x, u], values, "numpy")
+    traced, source = (
+        trmpc.from_sympy([x, u], values),
+        sp.lambdify([x, u], values, ["numpy", "math"]),
+    )
     assert_agrees(client, lambda x, u: traced(x[:3], u), source)
 
 

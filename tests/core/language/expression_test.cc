@@ -36,6 +36,19 @@ void ExpectValues(const std::vector<std::pair<std::string, double>>& cases) {
     EXPECT_NEAR(ValueOf(expression), value, 1e-12) << expression;
 }
 
+TEST(Expression, RoundsAsNumPyDoesAndKeepsPrecisionNearZero) {
+  ExpectValues({{"round(x + 0.5)", 2},
+                {"round(x + 1.5)", 4},
+                {"round(0.5 - x)", -2},
+                {"round(x + 0.51)", 3},
+                {"ceil(x)", 2},
+                {"ceil(0.1 - x)", -1},
+                {"1e20 * log1p(1e-20 * x)", 2},
+                {"1e20 * expm1(1e-20 * x)", 2},
+                {"erf(x / 2)", 0.8427007929497149}});
+  EXPECT_EQ(ValueOf("round + ceil", "const round = 1\nconst ceil = 2"), 3);
+}
+
 TEST(Expression, ReadsAsInPython) {
   ExpectValues({{"1 + x * 3", 7},
                 {"-x^2", -4},

@@ -13,7 +13,7 @@ from .values import apply
 # CasADi's operations, without their OP_, as NumPy names them
 _SAME = "add sin cos tan sinh cosh tanh exp log sqrt fabs sign floor ceil fmod copysign hypot"
 _NAMES = {
-    **{name.upper(): name for name in [*_SAME.split(), "log1p", "expm1"]},
+    **{name.upper(): name for name in [*_SAME.split(), "log1p", "expm1", "erf"]},
     **{f"A{n.upper()}": f"arc{n}" for n in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
     "ASSIGN": "positive",
     "SUB": "subtract",

@@ -58,7 +58,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
 
 @_replaces(np.round, np.around)
 def _round(a: Any, decimals: int = 0) -> Any:
-    return np.rint(a * 10.0**decimals) / 10.0**decimals
+    return np.rint(a * 10.0**decimals) / 10.0**decimals if decimals else np.rint(a)
 
 
 @_replaces(np.interp)

@@ -17,7 +17,8 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .values import Traced, is_traced, wrap
+from .operations import NOT_IN_NUMPY
+from .values import Traced, apply, is_traced, wrap
 
 _FILLED = (np.zeros, np.ones, np.empty, np.full, np.eye, np.identity, np.zeros_like, np.empty_like)
 _CONVERSIONS = (np.array, np.asarray, np.asanyarray)
@@ -66,6 +67,8 @@ def _math(function: Any, *args: Any) -> Any:
         return function(*args)
     if name == "log" and len(args) == 2:
         return np.log(args[0]) / np.log(args[1])
+    if name in NOT_IN_NUMPY:
+        return apply(name, *args)
     twin = getattr(np, _MATH_NAMES.get(name, name), function)
     return functools.reduce(twin, args) if name == "hypot" else twin(*args)
 

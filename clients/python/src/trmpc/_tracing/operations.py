@@ -19,6 +19,7 @@ _less = partial(infix, "<", e.COMPARISON)
 _equal = partial(infix, "==", e.COMPARISON)
 _unequal = partial(infix, "!=", e.COMPARISON)
 _abs, _log, _exp, _where = (partial(call, name) for name in ("abs", "log", "exp", "where"))
+_rint = partial(call, "round")
 _ZERO, _ONE, _TWO = constant(0), constant(1), constant(2)
 
 
@@ -34,14 +35,8 @@ def _with_sign_of(x: Node, size: Node) -> Node:
     return _where(_less(x, _ZERO), _negative(size), size)
 
 
-def _rint(x: Node) -> Node:
-    """Halves go to the even neighbour."""
-    up = call("floor", _add(x, constant(0.5)))
-    return _where(_equal(_subtract(up, x), constant(0.5)), _subtract(up, _remainder(up, _TWO)), up)
-
-
 def _logaddexp(a: Node, b: Node) -> Node:
-    return _add(call("max", a, b), _log(_add(_ONE, _exp(_negative(_abs(_subtract(a, b)))))))
+    return _add(call("max", a, b), call("log1p", _exp(_negative(_abs(_subtract(a, b))))))
 
 
 def _ignoring_nan(name: str, a: Node, b: Node) -> Node:
@@ -50,8 +45,10 @@ def _ignoring_nan(name: str, a: Node, b: Node) -> Node:
 
 _SAME_NAME = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "sign", "floor")
 
+NOT_IN_NUMPY = ("erf", "erfc")  # math and SciPy have them.
+
 OPERATIONS: dict[str, Callable[..., Node]] = {
-    **{name: partial(call, name) for name in (*_SAME_NAME, "hypot")},
+    **{name: partial(call, name) for name in (*_SAME_NAME, "hypot", "ceil", "log1p", "expm1")},
     **{f"arc{name}": partial(call, f"a{name}") for name in ("sin", "cos", "tan", "tan2")},
     **dict.fromkeys(("absolute", "fabs"), _abs),
     **dict.fromkeys(("divide", "true_divide"), _divide),
@@ -86,14 +83,13 @@ OPERATIONS: dict[str, Callable[..., Node]] = {
     "reciprocal": lambda x: _divide(_ONE, x),
     "cbrt": lambda x: _with_sign_of(x, _power(_abs(x), constant(1 / 3))),
     "exp2": lambda x: _power(_TWO, x),
-    "expm1": lambda x: _subtract(_exp(x), _ONE),
-    "log1p": lambda x: _log(_add(_ONE, x)),
+    "erf": partial(call, "erf"),
+    "erfc": lambda x: _subtract(_ONE, call("erf", x)),
     "log2": lambda x: _divide(_log(x), constant(math.log(2))),
     "log10": lambda x: _divide(_log(x), constant(math.log(10))),
     "arcsinh": lambda x: _with_sign_of(x, _log(_add(_abs(x), call("hypot", x, _ONE)))),
     "arccosh": lambda x: _log(_add(x, call("sqrt", _subtract(_power(x, _TWO), _ONE)))),
     "arctanh": lambda x: _divide(_log(_divide(_add(_ONE, x), _subtract(_ONE, x))), _TWO),
-    "ceil": lambda x: _negative(call("floor", _negative(x))),
     "trunc": lambda x: _with_sign_of(x, call("floor", _abs(x))),
     "floor_divide": lambda a, b: _rint(_divide(_subtract(a, _remainder(a, b)), b)),
     "fmod": lambda a, b: _with_sign_of(a, _remainder(_abs(a), _abs(b))),

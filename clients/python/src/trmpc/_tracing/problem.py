@@ -25,6 +25,8 @@ _BUILT_IN = re.compile(
     "a?(sin|cos|tan)|(sin|cos|tan)h|atan2|exp|log|sqrt|abs|sign|floor|hypot|min|max|clamp|where|"
     "interp|solve|inf|time|ahead|and|or|not|if|else|for|in|deg"
 )
+# These may be declared all the same: the text then calls the function by another name.
+_SHARED_NAMES = ("round", "ceil", "log1p", "expm1", "erf")
 
 
 def trace(
@@ -93,7 +95,15 @@ def trace(
             returned if isinstance(returned, dict) else {default: returned}
         ).items():
             results.append(_term(keyword, name, _flat(value, keyword), scope))
-    lines += ["", *statements(results, scope.names)]
+    aliases = {name: scope.term(f"_{name}") for name in _SHARED_NAMES if name in scope.names}
+    body = list(statements(results, scope.names, aliases))
+    # A function sees only the names that are declared above it.
+    lines[:0] = [
+        f"fn {alias}(a) = {name}(a)"
+        for name, alias in aliases.items()
+        if any(f"{alias}(" in line for line in body)
+    ]
+    lines += ["", *body]
     return re.sub("\n\n+", "\n\n", "\n".join(lines)) + "\n"
 
 

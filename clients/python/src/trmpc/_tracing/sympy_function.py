@@ -23,6 +23,7 @@ _CHAINS = {
 _NAMES = {
     **{n: n for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sign", "floor")},
     **{f"a{n}": f"arc{n}" for n in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    **{n: n for n in ("log1p", "expm1", "erf", "erfc")},
     "Abs": "absolute",
     "ceiling": "ceil",
     "Mod": "remainder",

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from typing import Container, Iterator, Sequence
+from typing import Container, Iterator, Mapping, Sequence
 
 from .expression import ATOM, Node
 
 _LONGEST_INLINE = 70  # This also keeps nesting far below the language's limit.
 
 
-def statements(results: Sequence[tuple[str, Node]], taken: Container[str]) -> Iterator[str]:
-    """A line for each (beginning, value), after the `let` lines that it needs."""
+def statements(
+    results: Sequence[tuple[str, Node]], taken: Container[str], aliases: Mapping[str, str]
+) -> Iterator[str]:
+    """A line for each (beginning, value), after the `let` lines that it needs.
+
+    `aliases` has other names for built-in functions.
+    """
     uses = Counter(node for _, node in results)
     unvisited = list(uses)
     while unvisited:  # No recursion: an unrolled loop is a chain of thousands.
@@ -32,7 +37,9 @@ def statements(results: Sequence[tuple[str, Node]], taken: Container[str]) -> It
                 yield _line(f"let {name} = {text}", operand)
                 text, binds = texts[operand] = name, ATOM
             parts.append(text if binds >= needs else f"({text})")
-        text = node.template.format(*parts)
+        function, bracket, rest = node.template.partition("(")
+        template = aliases.get(function, function) + bracket + rest if bracket else node.template
+        text = template.format(*parts)
         texts[node] = text, node.binds
         if node.operands and uses[node] > 1:
             name = next(names)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any, Callable, NoReturn
 
 import numpy as np
 
 from .expression import Node, constant, failure
-from .operations import OPERATIONS
+from .operations import NOT_IN_NUMPY, OPERATIONS
 
 # NumPy's functions that its own code cannot do on objects; functions.py fills it.
 FUNCTIONS: dict[object, Callable[..., Any]] = {}
@@ -50,7 +51,7 @@ def apply(name: str, *operands: Any) -> Any:
     """One of OPERATIONS on single numbers. Leaving out zeros keeps sparse matrices short."""
     traced = [operand for operand in operands if isinstance(operand, Traced)]
     if not traced:
-        return np.asarray(getattr(np, name)(*operands)).item()
+        return np.asarray(getattr(math if name in NOT_IN_NUMPY else np, name)(*operands)).item()
     if len(traced) == 1 and name in ("add", "multiply"):
         other = operands[operands[0] is traced[0]]
         if other == (name == "multiply"):
@@ -154,6 +155,9 @@ class Traced(_Dispatch):
 
     def __index__(self) -> NoReturn:
         raise failure("a traced value cannot be an int or an index; use np.floor or np.where")
+
+    def __round__(self, decimals: int = 0) -> Any:
+        return np.round(np.asarray(self).view(TracedArray), decimals)
 
     def __getattr__(self, name: str) -> Any:
         """On a plain array of objects, np.sin calls each element's sin(), and so on."""
