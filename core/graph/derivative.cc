@@ -15,11 +15,6 @@ Expr SafeInverse(Expr x) { return Where(0 < x, 1 / x, x.Like(0)); }
 
 bool Chooses(Op op) { return op == Op::kSelect || op == Op::kMin || op == Op::kMax; }
 
-bool IsLevel(Op op) {
-  return op == Op::kFloor || op == Op::kRound || op == Op::kSign || op == Op::kHold ||
-         IsCondition(op) || ReadsTable(op);
-}
-
 // For an operation that passes on one of its last two operands: when it is the former.
 Expr ChoosesFormer(Expr f) {
   const Node node = (*f.graph)[f.id];
@@ -85,6 +80,11 @@ Gated Merge(std::span<const Gated> parts) {
 }
 
 }  // namespace
+
+bool IsLevel(Op op) {
+  return op == Op::kFloor || op == Op::kRound || op == Op::kSign || op == Op::kHold ||
+         IsCondition(op) || ReadsTable(op);
+}
 
 std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs, NodeId variable) {
   const Expr zero{&graph, graph.Constant(0)};

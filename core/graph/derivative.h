@@ -11,6 +11,9 @@ namespace trmpc {
 // Derivatives as new nodes of the same graph. Where a function jumps its derivative is 0, and at a
 // kink it is that of one side. What is 0 by structure is the constant 0.
 
+// Whether an operation has no slope by any operand.
+bool IsLevel(Op op);
+
 // The derivative of each of `outputs` by the leaf `variable`, in forward mode.
 std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs, NodeId variable);
 

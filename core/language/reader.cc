@@ -151,7 +151,9 @@ void Reader::Finish() {
   }
   problem_.continuous = !derivatives.empty();
   problem_.next = Integrate(problem_.graph, rules, integrator_, problem_.substeps, problem_.dt);
-  problem_.warnings = FindLikelyMistakes(problem_, scope_, rules, control_spans_);
+  std::vector<WrittenRequire> required;
+  for (const Operand& operand : required_) required.push_back({operand.value.nodes, operand.span});
+  problem_.warnings = FindLikelyMistakes(problem_, scope_, rules, control_spans_, required);
 }
 
 }  // namespace trmpc

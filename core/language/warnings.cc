@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/language/require_warnings.h"
+
 namespace trmpc {
 namespace {
 
@@ -28,12 +30,15 @@ std::vector<bool> ControlsBehind(const Problem& problem, std::span<const StateRu
 
 std::vector<std::string> FindLikelyMistakes(const Problem& problem, const Scope& scope,
                                             std::span<const StateRule> rules,
-                                            std::span<const Span> control_spans) {
+                                            std::span<const Span> control_spans,
+                                            std::span<const WrittenRequire> required) {
   std::vector<std::string> warnings;
   const auto warn = [&](Span span, const std::string& message) {
     if (warnings.size() < kMostWarnings)
       warnings.push_back(scope.source().Describe(span, "warning: " + message));
   };
+
+  for (const auto& [span, message] : FindWeakRequires(problem, required)) warn(span, message);
 
   std::vector<NodeId> dynamics, goals;
   for (const StateRule& rule : rules) dynamics.push_back(rule.node);

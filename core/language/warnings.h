@@ -9,9 +9,17 @@
 
 namespace trmpc {
 
-// Unused names, and controls that affect nothing, each with its place in the text.
+// The elements of a `require` before they are joined, in the order of the problem's conditions.
+struct WrittenRequire {
+  std::span<const NodeId> nodes;
+  Span span;
+};
+
+// Unused names, controls that affect nothing and weak `require` lines, each with its place in the
+// text.
 std::vector<std::string> FindLikelyMistakes(const Problem& problem, const Scope& scope,
                                             std::span<const StateRule> rules,
-                                            std::span<const Span> control_spans);
+                                            std::span<const Span> control_spans,
+                                            std::span<const WrittenRequire> required);
 
 }  // namespace trmpc

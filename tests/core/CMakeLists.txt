@@ -4,7 +4,7 @@ add_subdirectory(sampling)
 
 trmpc_add_test(language_test
   SOURCES fuzz/corpus_test.cc fuzz/problem_target.cc language/error_test.cc
-          language/expression_test.cc
+          language/expression_test.cc language/require_warnings_test.cc
           language/saved_text_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(codegen_test
