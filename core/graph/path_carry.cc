@@ -37,16 +37,17 @@ struct Place {
 // The root mean square of how far chords from the two places differ, each as a share of its arc.
 // NaN if the paths have no stretch to compare.
 double Unlikeness(const Place& a, const Place& b, double span) {
-  double squares = 0, count = 0;
-  for (int scale = 0; scale < kScales; ++scale, span /= std::numbers::sqrt2) {
-    for (const double offset : {-span, span}) {
+  double squares = 0, weights = 0, size = span;
+  for (int scale = 0; scale < kScales; ++scale, size /= std::numbers::sqrt2) {
+    // Short chords mostly show the noise in the points.
+    const double weight = std::pow(size / (size + kSmallShift * span), 2);
+    for (const double offset : {-size, size}) {
       if (!a.Reaches(offset) || !b.Reaches(offset)) continue;
-      const double difference = Distance(a.ChordTo(offset), b.ChordTo(offset)) / span;
-      squares += difference * difference;
-      ++count;
+      squares += weight * std::pow(Distance(a.ChordTo(offset), b.ChordTo(offset)) / size, 2);
+      weights += weight;
     }
   }
-  return std::sqrt(squares / count);
+  return std::sqrt(squares / weights);
 }
 
 double Reluctance(const Place& old, const Place& place, double span) {
