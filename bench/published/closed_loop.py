@@ -23,28 +23,29 @@ UNSEEN_VIOLATION = 1e-6  # Up to this, `trmpc simulate` counts a require as met.
 @dataclass(frozen=True)
 class Outcome:
     cost: float
-    violation: float  # The widest gap of a require; NaN if only its existence is known
+    violation: float  # The widest gap of a require, in its own unit
     meets_success: bool
     failures: int  # Steps that the solver did not call solved
     median_seconds: float
     mean_seconds: float
+    relative_violation: float = 0  # A peer's, as a share of the limit where that is above 1
 
     @property
     def is_sound(self) -> bool:
         """Whether the robot did its task. A step that is not called solved may still be good."""
-        return self.meets_success and self.violation < 1e-3
+        return self.meets_success and self.relative_violation < 1e-3
 
 
 def widest_gap(graph: Graph, conditions: list[int]) -> Any:
-    """Relative to its limit, where that is above 1."""
-    form, rows, gap = SmoothForm(graph), Rows(), ca.SX(0)
+    """As it is, and relative to its limit."""
+    form, rows, gap = SmoothForm(graph), Rows(), ca.SX.zeros(2)
     for condition in conditions:
         form.require(condition, rows)
     for terms, (lower, upper) in rows.limits.items():
         value = form.expression(terms)
         for excess, limit in (lower - value, lower), (value - upper, upper):
             if math.isfinite(limit):
-                gap = ca.fmax(gap, excess / max(1, abs(limit)))
+                gap = ca.fmax(gap, ca.vertcat(excess, excess / max(1, abs(limit))))
     return gap
 
 
@@ -92,12 +93,13 @@ def peer_ticks(graph: Graph, peer: Peer) -> Iterator[float | Outcome]:
     for tick in range(graph.steps):
         seen = robot.apply(peer.control(robot.state, robot.previous, robot.stage_data()))
         cost += float(seen["cost"])
-        gaps.append(float(seen["gap" if tick else "first_gap"]))
+        gaps.append(seen["gap" if tick else "first_gap"].full().ravel())
         yield peer.seconds[-1]
     end = robot.apply(robot.previous)
-    violation, success = max(*gaps, float(end["last_gap"])), bool(float(end["success"]))
+    violation, relative = np.max([*gaps, end["last_gap"].full().ravel()], axis=0)
+    success = bool(float(end["success"]))
     median, mean = float(np.median(peer.seconds)), float(np.mean(peer.seconds))
-    yield Outcome(cost, violation, success, peer.failures, median, mean)
+    yield Outcome(cost, violation, success, peer.failures, median, mean, relative)
 
 
 def run_peer(graph: Graph, peer: Peer, most_seconds: float) -> Outcome | None:
@@ -135,7 +137,7 @@ def run_trmpc(program: Path, file: Path, runs: int) -> Outcome | None:
     cost, statuses = report["cost"]["mean"], report["statuses"]
     return Outcome(
         cost=math.inf if cost is None else cost,
-        violation=math.nan if report["broke_require"] else 0,
+        violation=max(run["violation"] for run in report["per_run"]),
         meets_success=report["successes"] + report["broke_require"] == runs,
         failures=math.ceil((sum(statuses.values()) - statuses["OK"]) / runs),
         median_seconds=report["solve_us"]["median"] / 1e6,

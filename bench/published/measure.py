@@ -24,7 +24,7 @@ def cells(outcome: Outcome | None) -> list[str]:
     notes += ["misses its goal"] * (not outcome.meets_success)
     cost = f"{outcome.cost:.6g}" + (f" ({', '.join(notes)})" if notes else "")
     violation = "0" if outcome.violation <= UNSEEN_VIOLATION else f"{outcome.violation:.0e}"
-    return [cost, violation.replace("nan", "some"), f"{1e3 * outcome.median_seconds:.3g}"]
+    return [cost, violation, f"{1e3 * outcome.median_seconds:.3g}"]
 
 
 def print_row(row: list[str]) -> None:

@@ -27,8 +27,9 @@ absl::StatusOr<Outcome> Drive(Plant& plant, AskController ask) {
     if (!status.ok() && !Diverged(plant)) return status;
   }
   const bool broke = !plant.broken().empty();
-  if (Diverged(plant)) return Outcome{INFINITY, INFINITY, broke, "diverged"};
+  if (Diverged(plant)) return Outcome{INFINITY, INFINITY, broke, "diverged", plant.violation()};
   Outcome outcome{WorstIfNotFinite(plant.cost()), WorstIfNotFinite(plant.smoothness()), broke};
+  outcome.violation = plant.violation();
   if (broke) {
     outcome.failure = "broke require " + Quote(plant.broken());
   } else if (!plant.Succeeded()) {

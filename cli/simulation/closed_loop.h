@@ -18,6 +18,7 @@ struct Outcome {
   double smoothness = 0;
   bool broke_require = false;
   std::string failure;  // Completes "the run ...".
+  double violation = 0;
 };
 
 // Gives the control for the plant's present state, after passing on what is new in the scene.

@@ -32,6 +32,7 @@ Json ProblemAsJson(const ProblemInfo& info, const Options& in_force) {
                         {"rate_lower", control.rate_lower},
                         {"rate_upper", control.rate_upper},
                         {"delay", control.delay}});
+    if (!control.levels.empty()) controls.back()["levels"] = control.levels;
   }
   return {{"name", info.name},
           {"dt", info.dt},
@@ -52,6 +53,8 @@ Json ProblemAsJson(const ProblemInfo& info, const Options& in_force) {
 
 std::string ControlAsText(const ControlInfo& control) {
   std::string text = fmt::format("{} in [{:g}, {:g}]", control.name, control.lower, control.upper);
+  if (!control.levels.empty())
+    text = fmt::format("{} in {{{:g}}}", control.name, fmt::join(control.levels, ", "));
   if (std::isfinite(control.rate_lower) || std::isfinite(control.rate_upper)) {
     text += fmt::format(" rate [{:g}, {:g}]", control.rate_lower, control.rate_upper);
   }

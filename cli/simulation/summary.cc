@@ -61,6 +61,7 @@ Json Summary::ToJson() const {
     per_run.push_back({{"success", outcome.success()},
                        {"cost", outcome.cost},
                        {"smoothness", outcome.smoothness},
+                       {"violation", outcome.violation},
                        {"failure", outcome.success() ? Json() : Json(outcome.failure)}});
   }
   return {{"problem", trial_.problem->info.name},

@@ -46,8 +46,13 @@ OptionTexts FromWire(const v1::Options& options) {
 ProblemInfo FromWire(const v1::ProblemInfo& info) {
   std::vector<ControlInfo> controls;
   for (const v1::ControlInfo& control : info.controls()) {
-    controls.push_back({control.name(), control.lower(), control.upper(), control.rate_lower(),
-                        control.rate_upper(), control.delay()});
+    controls.push_back({control.name(),
+                        control.lower(),
+                        control.upper(),
+                        control.rate_lower(),
+                        control.rate_upper(),
+                        control.delay(),
+                        {control.levels().begin(), control.levels().end()}});
   }
   return {.name = info.name(),
           .dt = info.dt(),

@@ -47,8 +47,9 @@ class Differentiator {
       }
     }
     sparsity_.constraints = static_cast<int>(edges_.size());
-    for (const Edge& edge : KinksOfCost(graph_, cost_.id, kMostEdges))
-      AddEdge(edge, EdgeKind::kKink);
+    const Kinks kinks = KinksOfCost(graph_, cost_.id, kMostEdges);
+    for (const Edge& edge : kinks.edges) AddEdge(edge, EdgeKind::kKink);
+    tips_ = At(kinks.tips);
 
     std::vector<NodeId>& outputs = result_.step_outputs = kernel_.next;
     outputs.insert(outputs.end(), {cost_.id, ByStep(kernel_.violation).id, blind.id});
@@ -89,7 +90,7 @@ class Differentiator {
   }
 
   absl::Status AddCurvatures() {
-    Expr lagrangian = cost_;
+    Expr lagrangian = cost_ + tips_;
     for (int e = 0; e < sparsity_.constraints; ++e) {
       // The multipliers' rows follow those of the previous controls.
       const Expr multiplier = At(graph_.Leaf(Input::kPreviousControl, kernel_.controls + e));
@@ -171,7 +172,7 @@ class Differentiator {
   Sparsity& sparsity_;
   KernelGraph& kernel_;
   Graph& graph_;
-  Expr before_end_, cost_;
+  Expr before_end_, cost_, tips_;
   std::vector<NodeId> variables_;
   std::vector<Edge> edges_;
 };

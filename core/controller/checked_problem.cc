@@ -100,10 +100,11 @@ void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
   info.dt = problem.dt;
   info.horizon = problem.horizon;
   info.states = problem.states;
+  const std::vector<std::vector<double>> levels = checked.LevelsAt(problem.values.data());
   for (size_t c = 0; c < limits.size(); ++c) {
     const auto& [lower, upper, rate_lower, rate_upper, delay] = limits[c];
     info.controls.push_back(
-        {problem.controls[c].name, lower, upper, rate_lower, rate_upper, delay});
+        {problem.controls[c].name, lower, upper, rate_lower, rate_upper, delay, levels[c]});
   }
   info.params = DescribeArrays(problem.params, problem.values);
   info.references = DescribeArrays(problem.references, problem.reference_values);
@@ -113,6 +114,14 @@ void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
   info.requirements = NamesOf(problem.requirements);
   info.options = problem.options;
   info.warnings = problem.warnings;
+}
+
+std::vector<double> RunOnValues(const Program& program, const Problem& problem,
+                                const double* values) {
+  const TableView table{values, static_cast<int64_t>(problem.values.size()) - 1};
+  Bindings bindings{.tables = &table};
+  bindings[Input::kValue] = values;
+  return program.Run(bindings);
 }
 
 bool CostOnlyJumps(const Problem& problem) {
@@ -158,11 +167,21 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
   return checked;
 }
 
+std::vector<std::vector<double>> CheckedProblem::LevelsAt(const double* values) const {
+  const std::vector<double> all = RunOnValues(levels, problem, values);
+  std::vector<std::vector<double>> result;
+  auto next = all.begin();
+  for (const ControlDecl& control : problem.controls) {
+    std::vector<double>& own = result.emplace_back(next, next + control.levels.size());
+    next += control.levels.size();
+    for (double& level : own) level = std::clamp(level, -kMaxMagnitude, kMaxMagnitude);
+    std::ranges::sort(own);
+  }
+  return result;
+}
+
 std::vector<ControlLimits> CheckedProblem::LimitsAt(const double* values) const {
-  const TableView table{values, static_cast<int64_t>(problem.values.size()) - 1};
-  Bindings bindings{.tables = &table};
-  bindings[Input::kValue] = values;
-  const std::vector<double> n = limits.Run(bindings);
+  const std::vector<double> n = RunOnValues(limits, problem, values);
   std::vector<ControlLimits> result;
   for (size_t i = 0; i < n.size(); i += 5)
     result.push_back({n[i], n[i + 1], n[i + 2], n[i + 3], n[i + 4]});

@@ -19,6 +19,8 @@ struct CheckedProblem {
 
   // The limits at these kValue inputs.
   std::vector<ControlLimits> LimitsAt(const double* values) const;
+  // Likewise each control's levels, rising. The limits must have been checked.
+  std::vector<std::vector<double>> LevelsAt(const double* values) const;
 
   // An error that says why, if the problem is too large for refinement.
   absl::Status CheckRefinable() const;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/base/limits.h"
-
 namespace trmpc {
 namespace {
 
@@ -22,25 +20,10 @@ CompiledModel::CompiledModel(const CheckedProblem& problem)
       planner_(problem, data_),
       replay_(problem, planner_),
       divergence_(problem, replay_),
-      levels_(limits_.size()),
+      levels_(problem.LevelsAt(data_.values())),
       start_rows_(problem.shape.states.size() + planner_.trackers().size() + limits_.size()),
       no_control_(limits_.size()),
-      shifted_plan_(limits_.size() * problem.shape.horizon) {
-  UpdateLevels();
-}
-
-void CompiledModel::UpdateLevels() {
-  if (problem_.levels.output_count() == 0) return;
-  const std::vector<double> values = problem_.levels.Run(planner_.Bind({}, {}, 0));
-  auto next = values.begin();
-  for (size_t c = 0; c < levels_.size(); ++c) {
-    const size_t count = problem_.problem.controls[c].levels.size();
-    levels_[c].assign(next, next + count);
-    next += count;
-    for (double& level : levels_[c]) level = std::clamp(level, -kMaxMagnitude, kMaxMagnitude);
-    std::ranges::sort(levels_[c]);
-  }
-}
+      shifted_plan_(limits_.size() * problem.shape.horizon) {}
 
 int64_t CompiledModel::KernelMemory(const CompiledProblem::Kernels& kernels) {
   const int64_t derivatives =
@@ -65,7 +48,7 @@ void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
   data_.Apply(std::move(values),
               [&](int path, const PathIndex& old) { observer_.CarryOver(path, old); });
   limits_ = std::move(limits);
-  UpdateLevels();
+  if (problem_.levels.output_count() > 0) levels_ = problem_.LevelsAt(data_.values());
 }
 
 void CompiledModel::Observe(std::span<const double> state, double time, double elapsed,

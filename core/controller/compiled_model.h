@@ -54,7 +54,6 @@ class CompiledModel final : public Model, private Derivatives {
   void Steer(const Steering* steering) override { steering_ = steering; }
   void Anchor(const Policy* policy) override { anchor_ = policy; }
 
-  void UpdateLevels();
   void Refresh(const UniformLayout& layout, Uniforms& uniforms);
 
   const CheckedProblem& problem_;

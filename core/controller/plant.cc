@@ -140,9 +140,11 @@ void Plant::Judge(const Program& program, std::span<const double> control) {
   judge_.Bind(Now(), control, ticks_);
   judge_.Run(program, judged_);
   const Problem& problem = problem_->problem;
-  for (size_t i = 0; i < problem.requirements.size() && broken_.empty(); ++i) {
+  for (size_t i = 0; i < problem.requirements.size(); ++i) {
     if (!problem.conditions[i].on_the_way) continue;  // It binds plans, and not the robot.
-    if (!(judged_[problem.terms.size() + i] <= kTolerance)) broken_ = problem.requirements[i].name;
+    const double violation = judged_[problem.terms.size() + i];
+    violation_ = std::isnan(violation) ? INFINITY : std::max(violation_, violation);
+    if (broken_.empty() && !(violation <= kTolerance)) broken_ = problem.requirements[i].name;
   }
 }
 

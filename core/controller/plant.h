@@ -57,6 +57,7 @@ class Plant {
   std::span<const double> terms() const;             // Each term at the last tick
   // The first `require` that the robot itself has broken, or "".
   const std::string& broken() const { return broken_; }
+  double violation() const { return violation_; }  // The most of any `require` at any tick
   // `success` holds now, and no `require` was broken.
   bool Succeeded();
 
@@ -85,6 +86,7 @@ class Plant {
   double time_ = 0;
   double cost_ = 0;
   double smoothness_ = 0;
+  double violation_ = 0;
   std::string broken_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "core/graph/derivative.h"
 #include "core/graph/expr.h"
+#include "core/graph/simplify.h"
 #include "core/graph/violation.h"
 
 namespace trmpc {
@@ -246,7 +247,9 @@ ConditionEdges EdgesOfCondition(Graph& graph, NodeId condition, int most) {
   return ConditionReader(graph, condition).Read(most);
 }
 
-std::vector<Edge> KinksOfCost(Graph& graph, NodeId cost, int most) {
+Kinks KinksOfCost(Graph& graph, NodeId cost, int most) {
+  // With 0.5 the model would lie above the length everywhere, and be slow to let it grow.
+  constexpr double kTipShare = 0.2;
   const Expr zero{&graph, graph.Constant(0)};
   std::map<NodeId, Expr> weights = {{cost, zero.Like(1)}};  // The cost's slope by each node
   const auto pass = [&](Expr to, Expr weight) {
@@ -256,6 +259,7 @@ std::vector<Edge> KinksOfCost(Graph& graph, NodeId cost, int most) {
   };
   Splitter splitter(false);
   std::vector<Edge> edges;
+  Expr tips = zero;
   while (!weights.empty() && edges.size() < most) {
     const auto [id, weight] = *weights.rbegin();
     weights.erase(id);
@@ -276,6 +280,9 @@ std::vector<Edge> KinksOfCost(Graph& graph, NodeId cost, int most) {
       pass(a, weight / b);
     } else if (node.op == Op::kSelect) {
       choose(a, b, c);
+    } else if (node.op == Op::kHypot || (node.op == Op::kSqrt && IsSumOfSquares(graph, a.id))) {
+      const Expr length{&graph, id}, held = length.Apply(Op::kHold), change = length - held;
+      tips = tips + Where(0 < weight * held, kTipShare * weight / held * (change * change), zero);
     } else if (node.op == Op::kAbs) {
       const Expr counted = weight * a.Apply(Op::kSign);
       const NodeId convex = (0 < weight).id, lower = (-weight - counted).id;
@@ -294,7 +301,7 @@ std::vector<Edge> KinksOfCost(Graph& graph, NodeId cost, int most) {
     }
   }
   std::erase_if(edges, [&](const Edge& edge) { return graph.IsConstant(edge.applies, 0); });
-  return edges;
+  return {edges, tips.id};
 }
 
 }  // namespace trmpc

@@ -27,7 +27,14 @@ struct ConditionEdges {
 // `most` comparisons becomes one edge: that of its worst.
 ConditionEdges EdgesOfCondition(Graph& graph, NodeId condition, int most);
 
-// The convex kinks (abs, max, -min) that `cost` is linear in; at most about `most` of them.
-std::vector<Edge> KinksOfCost(Graph& graph, NodeId cost, int most);
+struct Kinks {
+  std::vector<Edge> edges;  // Of abs, max and -min
+  // A length has no curvature along itself, so a model would run through its tip. This node has
+  // no value and no slope, and the curvature that stops there.
+  NodeId tips = kNoNode;
+};
+
+// The convex kinks that `cost` is linear in; at most about `most` of them.
+Kinks KinksOfCost(Graph& graph, NodeId cost, int most);
 
 }  // namespace trmpc

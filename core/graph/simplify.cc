@@ -10,15 +10,6 @@ constexpr int kDeepestSum = 64;
 
 bool IsSquare(const Node& node) { return node.op == Op::kMul && node.args[0] == node.args[1]; }
 
-bool IsSumOfSquares(const Graph& graph, NodeId id) {
-  for (int depth = 0; depth < kDeepestSum && graph[id].op == Op::kAdd; ++depth) {
-    const NodeId a = graph[id].args[0], b = graph[id].args[1];
-    if (!IsSquare(graph[a]) && !IsSquare(graph[b])) return false;
-    id = IsSquare(graph[a]) ? b : a;
-  }
-  return IsSquare(graph[id]);
-}
-
 // The square of a length needs no root, and unlike the root has a derivative at 0.
 NodeId SimplifySquare(Graph& graph, NodeId id) {
   const Node base = graph[id];
@@ -58,6 +49,15 @@ NodeId SimplifyLogic(Graph& graph, Op op, NodeId known, NodeId other) {
 }
 
 }  // namespace
+
+bool IsSumOfSquares(const Graph& graph, NodeId id) {
+  for (int depth = 0; depth < kDeepestSum && graph[id].op == Op::kAdd; ++depth) {
+    const NodeId a = graph[id].args[0], b = graph[id].args[1];
+    if (!IsSquare(graph[a]) && !IsSquare(graph[b])) return false;
+    id = IsSquare(graph[a]) ? b : a;
+  }
+  return IsSquare(graph[id]);
+}
 
 NodeId Simplify(Graph& graph, Op op, const Operands& args) {
   const NodeId a = args[0], b = args[1], c = args[2];

@@ -13,7 +13,7 @@ class Effort {
  public:
   bool samples_in_full() const { return alert_ > 0 || phase_ == 0; }
   bool escapes() const { return alert_ > 0 ? phase_ % (kPeriod / 2) == 0 : phase_ == kPeriod / 2; }
-  bool checks_smoothing() const { return phase_ == 0; }
+  bool reviews() const { return phase_ == 0; }  // What smoothing costs, and whether it is unstable
 
   void Alert() { alert_ = kAlertSteps; }
   void EndStep() {

@@ -23,7 +23,7 @@ void PlanMemory::Lead(std::span<const double> plan) {
 void PlanMemory::RestartFromBest() {
   mean = best;
   buffered_count = smoothed_steps = 0;
-  saturated = false;
+  needs_smoothing = false;
   effort = {};
   rule_memory = 0;
 }
@@ -51,7 +51,7 @@ void PlanMemory::Exchange(Archive& archive) {
   });
   archive.SkipInVersionOne(4);  // Its refiner's damping, barrier, failures and pause
   archive.Field("smoothing", [&] { archive.Count(smoothed_steps, mean.size()); });
-  archive.NewField("saturated", [&] { archive.Flag(saturated); });
+  archive.NewField("needs smoothing", [&] { archive.Flag(needs_smoothing); });
   archive.NewField("effort", [&] { effort.Exchange(archive); });
 }
 

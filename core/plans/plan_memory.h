@@ -36,8 +36,8 @@ struct PlanMemory {
   uint64_t iterations_done = 0;  // With the seed, this is the whole random state.
   double rule_memory = 0;
 
-  bool saturated = false;  // The last plan touched a bound.
-  int smoothed_steps = 0;  // To go with a charge for leaps
+  bool needs_smoothing = false;  // By the last plan
+  int smoothed_steps = 0;        // To go with a charge for leaps
   Effort effort;
 };
 

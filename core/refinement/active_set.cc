@@ -51,10 +51,11 @@ bool IsSolved(const Subproblem& problem, double tolerance) {
   const double error = problem.Error();
   if (error <= tolerance) return true;
   if (!std::isfinite(error)) return false;
-  double gain = std::abs(problem.CostChange());
+  double repair = 0;
   for (const Subproblem::Row& row : problem.rows) {
-    if (row.multiplier * row.value > 0) gain += row.multiplier * row.value;
+    if (row.value > 0 || row.lower < 0) repair += row.multiplier * row.value;
   }
+  const double gain = std::abs(problem.CostChange()) + std::abs(repair);
   return error <= kShareOfGain * gain;
 }
 

@@ -67,7 +67,8 @@ void Merit::SetMargins(const Trajectory& trajectory, std::span<const double> res
   }
 }
 
-void Merit::SetWeights(const Subproblem& problem, std::span<const double> results, double gain) {
+void Merit::SetWeights(const Subproblem& problem, std::span<const double> results, double gain,
+                       double urgency) {
   const Sparsity& sparsity = size_.sparsity;
   const auto is_constraint = [&](const Subproblem::Row& row) {
     return row.family < sparsity.constraints;
@@ -85,9 +86,10 @@ void Merit::SetWeights(const Subproblem& problem, std::span<const double> result
   penalty_ = relief_ = 0;
   int broken = 0;
   for (int edge = 0; edge < sparsity.constraints; ++edge) {
-    const double weight = largest_multipliers_[edge] > 0 ? kFamilyShare * largest_multipliers_[edge]
-                          : largest_changes_[edge] > 0 ? kUnforeseen * gain / largest_changes_[edge]
-                                                       : 0;
+    double weight = largest_multipliers_[edge] > 0 ? kFamilyShare * largest_multipliers_[edge]
+                    : largest_changes_[edge] > 0   ? kUnforeseen * gain / largest_changes_[edge]
+                                                   : 0;
+    weight *= urgency;
     std::fill_n(&weights_[size_.At(edge)], size_.stride, weight);
     for (int step = 0; step <= size_.horizon; ++step) {
       const double value = results[size_.At(edge, step)];
@@ -99,7 +101,8 @@ void Merit::SetWeights(const Subproblem& problem, std::span<const double> result
   for (const Subproblem::Row& row : problem.rows) {
     if (!is_constraint(row)) continue;
     const EdgeKind kind = sparsity.edges[row.family];
-    const double own = kOwnShare * std::abs(row.multiplier), before = Breach(kind, row.value, 0);
+    const double own = urgency * kOwnShare * std::abs(row.multiplier),
+                 before = Breach(kind, row.value, 0);
     const double weight = weights_[size_.At(row.family, row.step)] += own;
     penalty_ += own * before;
     relief_ += weight * (before - Breach(kind, row.reached, 0));

@@ -20,8 +20,9 @@ class Merit {
                   bool keep);
 
   // Sets weights above the solved problem's multipliers, so that its step goes downhill. `gain` is
-  // a cost of the size of that step's.
-  void SetWeights(const Subproblem& problem, std::span<const double> results, double gain);
+  // a cost of the size of that step's, and `urgency` a factor on all weights.
+  void SetWeights(const Subproblem& problem, std::span<const double> results, double gain,
+                  double urgency);
 
   ForwardPass::Prices prices() const { return {weights_, margins_}; }
   double penalty() const { return penalty_; }  // Before the step

@@ -6,16 +6,14 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/base/limits.h"
 #include "core/refinement/smoothing.h"
 
 namespace trmpc {
 namespace {
 
-// A plan that goes on from step to step need not be finished in each. One without a past does.
-constexpr double kWarmTolerance = 5e-5, kWarmLoosening = 2;
-constexpr double kColdTolerance = 1e-7, kColdLoosening = 1.3;
-constexpr double kRoughTolerance = 1e-3;  // For a plan that is only to be compared
-constexpr double kClearGain = 3e-3;
+constexpr double kPeakFading = 0.99;
+constexpr int kMostTrialPasses = 8;
 
 }  // namespace
 
@@ -41,8 +39,9 @@ void Refiner::Begin(const Task& task, std::optional<double> elapsed) {
   resumable_ = elapsed && leader_.totals.score.usable();
   leader_.totals = {};
   if (!resumable_) {
-    sqp_.scales().cost = 0;
+    leader_.scales.cost = 0;
     budget_ = {};
+    peak_variation_ = 0;
     return;
   }
   leader_.policy.Shift(*elapsed);
@@ -77,9 +76,10 @@ bool Refiner::Resume(std::span<const double> plan) {
   budget_.NoteSurprise(forward.totals(1).score.cost - forward.totals(2).score.cost);
   leap_weight_ =
       budget_.Weight(task_.smoothing, dt_, forward.totals(best).variation / size_.horizon);
-  Improve(best, leader_, leap_weight_, kWarmTolerance, kWarmLoosening);
-  stalled_ = sqp_.missed_gain() >
-             kClearGain * leader_.totals.variation + 1e-9 * std::abs(leader_.totals.score.cost);
+  Improve(Aim::kKeepUp, best, leader_, leap_weight_);
+  peak_variation_ =
+      std::clamp(leader_.totals.variation, kPeakFading * peak_variation_, kMaxMagnitude);
+  stalled_ = sqp_.missed_gain() > ClearGain();
   if (leap_weight_ > 0 && (task_.thorough || budget_.in_doubt()) && !cut_short_) CheckSmoothing();
   return true;
 }
@@ -106,10 +106,10 @@ void Refiner::CheckSmoothing() {
   challenger_ = leader_;
   const Steering steering{leader_.policy, *task_.envelope};
   RollOut(leader_.plan, &steering);
-  Improve(0, challenger_, 0, kRoughTolerance, kWarmLoosening);
+  Improve(Aim::kCompare, 0, challenger_, 0);
   const Score exact = challenger_.totals.score, smoothed = leader_.totals.score;
   const double loss = exact.violation <= smoothed.violation ? smoothed.cost - exact.cost : 0;
-  const double kept = budget_.Charge(loss, smoothed.cost, leader_.totals.variation);
+  const double kept = budget_.Charge(loss, leader_.totals);
   if (kept >= 0.5) return;
   leap_weight_ = 0;
   std::swap(leader_, challenger_);
@@ -140,32 +140,62 @@ void Refiner::Challenge() {
   if (!sqp_.forward().totals(0).score.usable()) return;
   std::ranges::fill(challenger_.multipliers, 0);
   std::ranges::fill(challenger_.policy.gains, 0);
+  challenger_.scales = leader_.scales;
   challenger_.damping = 0;
   challenger_.unstable = false;
-  const bool cold = !resumable_ || !leader_.totals.score.usable();
-  Improve(0, challenger_, leap_weight_, cold ? kColdTolerance : kRoughTolerance,
-          cold ? kColdLoosening : kWarmLoosening, Rank(leader_.totals));
+  const Aim aim = !resumable_ || !leader_.totals.score.usable() ? Aim::kFinish
+                  : leader_.totals.score.violation > 0          ? Aim::kKeepUp
+                                                                : Aim::kCompare;
+  Improve(aim, 0, challenger_, leap_weight_, Rank(leader_.totals));
   Score rank = Rank(challenger_.totals);
   if (!(rank < Rank(leader_.totals))) return;
-  rank.cost += kClearGain * leader_.totals.variation + 1e-9 * std::abs(rank.cost);
+  rank.cost += ClearGain();
   overtaken_ |= rank < Rank(leader_.totals);
   std::swap(leader_, challenger_);
 }
 
-void Refiner::Improve(int lane, Solution& solution, double leap_weight, double tolerance,
-                      double loosening, Score rival) {
-  cut_short_ |= !sqp_.Run(
-      {*task_.envelope, *task_.executor, leap_weight, task_.passes, tolerance, loosening, rival},
-      lane, solution);
+void Refiner::Improve(Aim aim, int lane, Solution& solution, double leap_weight, Score rival) {
+  Sqp::Task task{*task_.envelope, *task_.executor, leap_weight, task_.passes, 0, 2, rival};
+  switch (aim) {
+    case Aim::kFinish:
+      task.tolerance = 1e-7;
+      task.loosening = 1.3;
+      break;
+    case Aim::kKeepUp:
+      task.tolerance = 5e-5;
+      break;
+    case Aim::kCompare:
+      task.tolerance = 1e-3;
+      task.passes = std::min<int>(task.passes, kMostTrialPasses);
+  }
+  cut_short_ |= !sqp_.Run(task, lane, solution);
+  // Growth by a power of time stays below this; exponential growth at it is a thousandfold in all.
+  constexpr double kUnstableGrowth = 30;
+  if (!cut_short_ && (task_.thorough || &solution != &leader_))
+    solution.unstable = sqp_.Growth() > kUnstableGrowth;
 }
 
-bool Refiner::IsBeatenBy(std::span<const double> plan, Score score) const {
-  if (!score.usable() || std::ranges::equal(plan, leader_.plan)) return false;
-  if (leap_weight_ > 0) {
+void Refiner::Consider(std::span<const double> plan, Score score, const Steering* steering) {
+  if (!score.usable() || std::ranges::equal(plan, leader_.plan)) return;
+  const Totals& leader = leader_.totals;
+  if (leap_weight_ > 0 && score.violation <= leader.score.violation) {
+    // At a jump of the cost, only a sample can show what smoothing loses.
+    const double loss = leader.score.cost - score.cost;
+    if (loss > budget_.Allowance(leader)) {
+      budget_.Charge(loss, leader);
+      leap_weight_ = 0;
+    }
     const std::span<const double> previous = sqp_.forward().start().last(size_.controls);
     score.cost += leap_weight_ * LeapCharge(*task_.envelope, previous, plan);
   }
-  return score < Rank(leader_.totals);
+  if (score < Rank(leader)) StartFrom(plan, steering);
+}
+
+// Near the goal the cost's variation vanishes, and any gain would look large beside it.
+double Refiner::ClearGain() const {
+  constexpr double kShare = 3e-3, kShareOfPeak = 1e-3, kRounding = 1e-9;
+  return kShare * std::max(leader_.totals.variation, kShareOfPeak * peak_variation_) +
+         kRounding * std::abs(leader_.totals.score.cost);
 }
 
 void Refiner::Exchange(Archive& archive) {
@@ -175,17 +205,14 @@ void Refiner::Exchange(Archive& archive) {
     archive.Numbers(leader_.policy.gains);
     archive.Number(leader_.damping, 0);
     archive.Flag(leader_.unstable);
+    archive.Number(peak_variation_, 0, kMaxMagnitude);
   });
   archive.NewField("smoothing budget", [&] { budget_.Exchange(archive); });
   if (archive.restoring() && has_policy) leader_.totals.score = {0, 0};
   // A release that finds other edges in the problem does without these.
   archive.NewField(fmt::format("multipliers of {} families", size_.families()), [&] {
-    Scales& scales = sqp_.scales();
     archive.Numbers(leader_.multipliers);
-    archive.Number(scales.cost, 0, INFINITY);
-    for (std::vector<double>* numbers : {&scales.families, &scales.curvatures}) {
-      for (double& number : *numbers) archive.Number(number, 0, INFINITY);
-    }
+    leader_.scales.Exchange(archive);
   });
 }
 

@@ -37,9 +37,9 @@ class Refiner {
   // As if the state stayed as it is: on an unstable plant, no rollout gives a usable start.
   void StartAtRest(std::span<const double> plan);
   void StartFrom(std::span<const double> plan, const Steering* steering = nullptr);
+  // StartFrom, if this sampled plan ranks before the leader as it is.
+  void Consider(std::span<const double> plan, Score score, const Steering* steering = nullptr);
 
-  // Whether a sampled plan ranks before the leader.
-  bool IsBeatenBy(std::span<const double> plan, Score score) const;
   const Solution& leader() const { return leader_; }
   // In this step, another start has done clearly better than the resumed one.
   bool overtaken() const { return overtaken_; }
@@ -50,12 +50,15 @@ class Refiner {
   void Exchange(Archive& archive);
 
  private:
+  // A plan without a past must be finished now; one that goes on from step to step need not be.
+  enum class Aim : uint8_t { kFinish, kKeepUp, kCompare };
+
   void RollOut(std::span<const double> plan, const Steering* steering, bool holds_state = false);
   int BestStart() const;
   void Challenge();
   void CheckSmoothing();
-  void Improve(int lane, Solution& solution, double leap_weight, double tolerance, double loosening,
-               Score rival = {});
+  void Improve(Aim aim, int lane, Solution& solution, double leap_weight, Score rival = {});
+  double ClearGain() const;
   Score Rank(const Totals& totals) const { return totals.Charged(leap_weight_); }
 
   Sizes size_;
@@ -67,6 +70,7 @@ class Refiner {
   Task task_;
   SmoothingBudget budget_;
   double leap_weight_ = 0;
+  double peak_variation_ = 0;
   bool resumable_ = false;
   bool overtaken_ = false;
   bool stalled_ = false;

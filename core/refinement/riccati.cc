@@ -43,7 +43,7 @@ HWY_INLINE double* FactorOf(Riccati& r, int step) {
 }
 
 HWY_INLINE void FactorControls(Riccati& r, int step, std::span<const Riccati::Reach> reach) {
-  constexpr double kRounding = 1e-14;
+  constexpr double kRounding = 1e-13;
   const ptrdiff_t m = r.controls;
   double* const factor = FactorOf(r, step);
   for (int i = 0; i < m; ++i) {
@@ -63,7 +63,8 @@ HWY_INLINE void FactorControls(Riccati& r, int step, std::span<const Riccati::Re
     if (const double slope = std::abs(r.slope[r.observed + i]);
         !reach.empty() && pivot * reach[i].far < slope)
       pivot = slope / reach[i].near;
-    row[i] = 1 / std::max({r.least_pivots[i], kRounding * std::abs(curvatures[i]), pivot});
+    row[i] =
+        1 / std::max({r.least_pivots[i], kRounding * std::abs(curvatures[i]), std::abs(pivot)});
   }
 }
 

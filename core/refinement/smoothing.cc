@@ -19,12 +19,16 @@ void SmoothingBudget::NoteSurprise(double cost) {
   surprise_ = std::max(kFading * surprise_, std::abs(cost) < kMaxMagnitude ? std::abs(cost) : 0);
 }
 
-double SmoothingBudget::Charge(double loss, double cost, double variation) {
+double SmoothingBudget::Allowance(const Totals& plan) const {
   const double kShareOfCost = 0.01, kSurprises = 3;
-  constexpr double kLeastShare = 1e-6, kRecovery = 2;
   // The variation keeps an offset of the cost from counting.
-  const double allowed =
-      kShareOfCost * std::clamp(std::abs(cost), variation, 3 * variation) + kSurprises * surprise_;
+  const double cost = std::clamp(std::abs(plan.score.cost), plan.variation, 3 * plan.variation);
+  return kShareOfCost * cost + kSurprises * surprise_;
+}
+
+double SmoothingBudget::Charge(double loss, const Totals& plan) {
+  constexpr double kLeastShare = 1e-6, kRecovery = 2;
+  const double allowed = Allowance(plan);
   in_doubt_ = loss > allowed;
   const double factor = kRecovery * loss > allowed ? allowed / loss : kRecovery;
   share_ = std::clamp(share_ * factor, kLeastShare, 1.0);
@@ -51,15 +55,21 @@ double LeapCharge(const Envelope& envelope, std::span<const double> previous_con
   return squares / 2;
 }
 
-bool Saturates(const Envelope& envelope, std::span<const double> plan) {
+bool NeedsSmoothing(const Envelope& envelope, std::span<const double> plan, bool smoothed) {
+  // A smoothed plan has no such leap. If that ended the charge, the next plan would have it again.
+  const double least_leap = smoothed ? 0 : 0.75;
   for (size_t c = 0; c < envelope.controls().size(); ++c) {
     const Envelope::Control& control = envelope.controls()[c];
     const auto at_bound = [&](double value) {
       return value == control.lower || value == control.upper;
     };
-    if (control.inverse_range > 0 &&
-        std::ranges::any_of(plan.subspan(c * envelope.horizon(), envelope.horizon()), at_bound))
-      return true;
+    double before = plan[c * envelope.horizon()];
+    for (const double now : plan.subspan(c * envelope.horizon(), envelope.horizon())) {
+      if (control.inverse_range > 0 && (at_bound(now) || at_bound(before)) &&
+          std::abs(now - before) * control.inverse_range >= least_leap)
+        return true;
+      before = now;
+    }
   }
   return false;
 }

@@ -5,6 +5,7 @@
 
 #include "core/base/archive.h"
 #include "core/plans/envelope.h"
+#include "core/refinement/trajectory.h"
 
 // The exact optimum of a saturated problem leaps from bound to bound at the last moment. That gains
 // next to nothing, shakes the robot, and overshoots at the least latency. So while plans saturate,
@@ -28,8 +29,9 @@ class SmoothingBudget {
 
   void NoteSurprise(double cost);
 
+  double Allowance(const Totals& plan) const;
   // Takes in a measured loss. Returns the share of it that is allowed, up to 1.
-  double Charge(double loss, double cost, double variation);
+  double Charge(double loss, const Totals& plan);
   // The loss at this weight has not yet been seen to be within bounds.
   bool in_doubt() const { return in_doubt_; }
 
@@ -45,6 +47,7 @@ class SmoothingBudget {
 double LeapCharge(const Envelope& envelope, std::span<const double> previous_control,
                   std::span<const double> plan);
 
-bool Saturates(const Envelope& envelope, std::span<const double> plan);
+// Whether the plan leaps to or from a bound; or, if it is `smoothed`, touches one.
+bool NeedsSmoothing(const Envelope& envelope, std::span<const double> plan, bool smoothed);
 
 }  // namespace trmpc

@@ -16,8 +16,8 @@ constexpr int kGuesses = 5;
 constexpr double kLeastDamping = 1e-5, kMostDamping = 1e12;
 constexpr int kMostFailures = 3;  // In a row
 constexpr int kMostRepairs = 6;
-constexpr double kUnstableGrowth = 30;
 constexpr double kRounding = 1e-14;
+constexpr double kLeastScale = 1e-4;  // Of the cost, for a plan that stands still
 
 }  // namespace
 
@@ -47,6 +47,7 @@ int64_t Sqp::MemoryBound(const Sizes& size) {
 bool Sqp::Run(const Task& task, int lane, Solution& solution) {
   solution.totals = {};
   missed_gain_ = 0;
+  problem_.scales = solution.scales;
   forward_.Read(lane, next_);
   if (Improves(task, lane, 0, solution.totals)) Keep(next_, solution);
   AdoptNext();
@@ -66,15 +67,14 @@ bool Sqp::Run(const Task& task, int lane, Solution& solution) {
     // The gain stands in where the cost is all in the last step, and so has no variation.
     const auto tolerance = [&] {
       const Totals& totals = trajectory_.totals;
-      return share * (totals.variation + std::min(gained, std::abs(totals.score.cost)));
+      const double cost = std::abs(totals.score.cost);
+      return share * (totals.variation + std::clamp(gained, kLeastScale * cost, cost));
     };
     SolveSubproblem(task, 1e-3 * tolerance(), solution);
-    if (pass == 0 || step.length < 1)
-      solution.unstable = problem_.riccati().Growth() > kUnstableGrowth;
 
     const bool had_gaps = trajectory_.has_gaps;
     const double cost_before = trajectory_.totals.score.cost;
-    step = SearchLine(task, tolerance(), solution);
+    step = SearchLine(task, tolerance(), growth, solution);
     gained += std::abs(trajectory_.totals.score.cost - cost_before);
     if (repairs == 0) AdaptDamping(step, solution.damping);
     failures = step.length > 0 ? 0 : failures + 1;
@@ -99,6 +99,9 @@ bool Sqp::Run(const Task& task, int lane, Solution& solution) {
     const bool settled = repairs > 0 || exact || pass + 3 >= task.passes ||
                          (left <= enough && (shortened || !step.damped));
     if (!settled) continue;
+    const Score kept = solution.totals.Charged(task.leap_weight);
+    if (kept.violation == 0 && kept.cost <= score.cost + merit_.penalty() / growth + tolerance())
+      break;
     if (score.violation == 0 || !merit_.mendable() || trajectory_.totals.blind_violation > 0 ||
         ++repairs > kMostRepairs)
       break;
@@ -143,8 +146,15 @@ void Sqp::SolveSubproblem(const Task& task, double tolerance, Solution& solution
     row.side = on ? Side::kOn : kink && row.upper == 0 ? Side::kAbove : Side::kBelow;
     row.multiplier = kink ? 0 : multiplier(row);
   }
-  if (problem_.scales.cost == 0 || !SolveByActiveSet(problem_, kGuesses, tolerance)) {
+  const auto survey = [&] {
     problem_.Survey();
+    problem_.scales.variation = trajectory_.totals.variation;
+    solution.scales = problem_.scales;
+  };
+  const bool suited = problem_.scales.Suit(trajectory_.totals);
+  if (!suited) survey();
+  if (!SolveByActiveSet(problem_, kGuesses, tolerance)) {
+    if (suited) survey();
     interior_point_.Solve(problem_, tolerance, task.executor);
   }
   std::ranges::fill(solution.multipliers, 0);
@@ -183,11 +193,11 @@ void Sqp::ReadPolicy(Solution& solution) {
   solution.policy.gains = policy_.gains;
 }
 
-Sqp::Step Sqp::SearchLine(const Task& task, double tolerance, Solution& solution) {
+Sqp::Step Sqp::SearchLine(const Task& task, double tolerance, double urgency, Solution& solution) {
   const Totals now = trajectory_.totals;
   const double change = problem_.CostChange();
   const double scale = std::abs(change) + tolerance;
-  merit_.SetWeights(problem_, results_, scale > 0 ? scale : problem_.scales.cost);
+  merit_.SetWeights(problem_, results_, scale > 0 ? scale : problem_.scales.cost, urgency);
   Step step{.predicted = merit_.relief() - change};
   // All gaps shrink by one factor, so one price that makes closing them pay will do.
   const double gap_price =
@@ -249,10 +259,13 @@ void Sqp::TryLengths(const Task& task, const ForwardPass::Numbers& lengths,
     step.length = lengths[lane];
   }
   if (best >= 0) forward_.Read(best, next_);
-  if (best >= 0 && Improves(task, best, rounding, solution.totals)) Keep(next_, solution);
+  // No plan is to win by using up an equality's tolerance.
+  const double leeway = trajectory_.totals.score.violation == 0 ? merit_.penalty() : 0;
+  if (best >= 0 && Improves(task, best, rounding + leeway, solution.totals)) Keep(next_, solution);
   // A shorter step may meet constraints that the best one breaks.
   for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
-    if (lane == best || !Improves(task, lane, -rounding, solution.totals)) continue;
+    if (lane == best || !Improves(task, lane, -rounding - forward_.penalty(lane), solution.totals))
+      continue;
     forward_.Read(lane, spare_);
     Keep(spare_, solution);
   }

@@ -30,11 +30,12 @@ class Sqp {
 
   ForwardPass& forward() { return forward_; }
   const ForwardPass& forward() const { return forward_; }
-  Scales& scales() { return problem_.scales; }
 
   // Goes on from a lane of the last forward pass, and from the multipliers, gains and damping of
   // `solution`. That ends as the best plan seen which obeys the dynamics. False if time ran out.
   bool Run(const Task& task, int lane, Solution& solution);
+  // Of the last pass; see Riccati::Growth.
+  double Growth() { return problem_.riccati().Growth(); }
   // The most that a pass of the last run promised and could not get at any length.
   double missed_gain() const { return missed_gain_; }
 
@@ -56,7 +57,7 @@ class Sqp {
   void Linearize(const Solution& solution);
   void SolveSubproblem(const Task& task, double tolerance, Solution& solution);
   void ReadPolicy(Solution& solution);
-  Step SearchLine(const Task& task, double tolerance, Solution& solution);
+  Step SearchLine(const Task& task, double tolerance, double urgency, Solution& solution);
   // Rolls out at these lengths, and makes a lane that gains more than `step` the next trajectory.
   void TryLengths(const Task& task, const ForwardPass::Numbers& lengths, const Baseline& baseline,
                   Step& step, Solution& solution);

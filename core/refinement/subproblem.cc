@@ -33,7 +33,7 @@ double Penalty(const Subproblem::Row& row, double value) {
 }  // namespace
 
 Subproblem::Subproblem(const Sizes& size)
-    : scales{0, std::vector<double>(size.families()), std::vector<double>(size.controls)},
+    : scales(size),
       size_(size),
       places_(size.states + 2 * size.controls),
       edge_starts_(size.edges() + 1),
@@ -42,6 +42,7 @@ Subproblem::Subproblem(const Sizes& size)
       gradient_(riccati_.gradient.size()),
       leap_curvatures_(size.At(size.controls)),
       sums_(size.families()),
+      travels_(places_.size()),
       reach_(size.controls),
       step_starts_(size.horizon + 2) {
   rows.reserve(static_cast<size_t>(size.families()) * (size.horizon + 1));
@@ -72,6 +73,7 @@ void Subproblem::Arrange(bool with_previous) {
   const int n = size_.states, m = size_.controls, observed = n + (with_previous ? m : 0);
   if (observed == riccati_.observed) return;
   riccati_.Arrange(observed);
+  std::ranges::fill(travels_, 0);
   std::iota(places_.begin(), places_.begin() + n, 0);
   for (int c = 0; c < m; ++c) {
     places_[n + c] = observed + c;
@@ -93,6 +95,12 @@ void Subproblem::Build(const Task& task) {
     riccati_.first_free[c] = fixed ? size_.horizon : controls[c].first_free;
     reach_[c] = ReachOf(controls[c], {&task.trajectory.rows[size_.At(size_.ControlRow(c))],
                                       static_cast<size_t>(size_.horizon)});
+  }
+  for (int v = 0; v < size_.states + size_.controls; ++v) {
+    const int row = v < size_.states ? v : size_.ControlRow(v - size_.states);
+    const auto [least, most] = std::ranges::minmax(
+        std::span(task.trajectory.rows).subspan(size_.At(row), size_.horizon + 1));
+    travels_[places_[v]] = most - least;
   }
   SetDynamics(task);
   curvature_.Update(task.results.data() + size_.At(sparsity.curvatures_at()), size_.horizon + 1);
@@ -267,12 +275,23 @@ void Subproblem::Resolve() {
   ReadRows();
 }
 
+double Subproblem::Travel(const Row& row) const {
+  double travel = 0;
+  for (int i = row.first; i < row.end; ++i)
+    travel += std::abs(slopes_[i].value) * travels_[slopes_[i].place];
+  return travel;
+}
+
 double Subproblem::Error() const {
   double error = 0;
   for (const Row& row : rows) {
     const double allowed = std::clamp(row.multiplier, row.lower, row.upper);
-    if (allowed != row.multiplier)
-      error += std::pow(row.multiplier - allowed, 2) * scales.Compliance(row.family);
+    if (const double excess = std::abs(row.multiplier - allowed); excess != 0) {
+      // What letting go of the row would gain. The scales may date from another trajectory.
+      constexpr double kShareOfTravel = 0.01;
+      error +=
+          excess * std::max(excess * scales.Compliance(row.family), kShareOfTravel * Travel(row));
+    }
     const double beyond = std::abs(row.reached) - row.tolerance;
     if (!(beyond <= 0))
       error += beyond * (row.reached > 0 ? row.upper - allowed : allowed - row.lower);

@@ -6,18 +6,9 @@
 
 #include "core/refinement/convex_curvature.h"
 #include "core/refinement/riccati.h"
-#include "core/refinement/trajectory.h"
+#include "core/refinement/scales.h"
 
 namespace trmpc {
-
-// The problem's own units, which Subproblem::Survey measures. Nothing else in the refiner has one.
-struct Scales {
-  double cost = 0;                 // What a step may gain or must pay; 0 before the first survey
-  std::vector<double> families;    // How far that much cost moves each; 0 if it is unknown
-  std::vector<double> curvatures;  // Of the cost to go, by each control
-
-  double Compliance(int family) const { return families[family] * families[family] / cost; }
-};
 
 // The convex quadratic program for a change of a trajectory. Every constraint, limit and kink at
 // one step is a row, which adds max(lower * value, upper * value) to the cost. A constraint has
@@ -85,6 +76,7 @@ class Subproblem {
   void SetGradient();
   void ReadRows();
   double Change(const Row& row) const;
+  double Travel(const Row& row) const;
   double SmoothChange() const;
   void SurveyControls();
   void SurveyRows();
@@ -101,6 +93,7 @@ class Subproblem {
   ConvexCurvature curvature_;
   Riccati riccati_;
   std::vector<double> gradient_, leap_curvatures_, sums_;
+  std::vector<double> travels_;  // How far each variable ranges over the trajectory
   std::vector<Riccati::Reach> reach_;
   std::vector<Slope> slopes_;
   std::vector<int> step_starts_;  // In `rows`

@@ -75,6 +75,9 @@ Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
   const int horizon = task.envelope.horizon();
   Dice dice(task.key);
   population_.Resize(count);
+  // All plans are of one kind, or the best would always be of the tamest.
+  const bool detour = dice.Share() < 0.5;
+  const double width = 3;
   for (int i = 0; i < count; ++i) {
     std::ranges::copy(plan, plan_.begin());
     for (int first = 0, left = 1 + dice.Below(kMostStretches); left > 0 && first < horizon;
@@ -84,7 +87,12 @@ Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
         const Envelope::Control& control = task.envelope.controls()[c];
         if (control.frozen) continue;
         double* steps = &plan_[c * horizon + first];
-        std::fill_n(steps, length, SteadyValue(control, steps[0], task.sigma[c], dice));
+        if (detour) {
+          const double offset = width * task.sigma[c] * (2 * dice.Share() - 1);
+          for (int step = 0; step < length; ++step) steps[step] += offset;
+        } else {
+          std::fill_n(steps, length, SteadyValue(control, steps[0], task.sigma[c], dice));
+        }
       }
       first += length;
     }

@@ -112,6 +112,7 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
   proposal_.Reset(memory.mean, task.sigma, task.envelope);
   min_entropy_ = LeastEntropy();
   skipped_ = false;
+  const double rule_memory = memory.rule_memory;
   Outcome outcome;
   for (int iteration = 0; iteration < iterations && !skipped_; ++iteration) {
     if (iteration > 0 && task.executor.OutOfTime()) {
@@ -122,13 +123,18 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
     IterationDiagnostics diagnostics;
     if (ComputeMerits(population_.Of(population_.costs), population_.Of(population_.violations),
                       population_.Of(population_.merits))) {
-      Refit(task, memory, diagnostics);
+      // No draw follows a glance, so its weights only serve the diagnostics.
+      if (!glance || task.diagnostics != nullptr) Refit(task, memory, diagnostics);
       KeepBest(memory, outcome);
     }
     diagnostics.best_cost = outcome.score.cost;
     if (task.diagnostics != nullptr) task.diagnostics->push_back(diagnostics);
   }
-  std::ranges::copy(proposal_.mean(), memory.mean.begin());
+  if (glance) {
+    memory.rule_memory = rule_memory;
+  } else {
+    std::ranges::copy(proposal_.mean(), memory.mean.begin());
+  }
   outcome.cut_short = skipped_;
   return outcome;
 }

@@ -68,14 +68,12 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
   const Solution& leader = refiner_->leader();
   start_ = memory.best;
   if (elapsed > 0) {
-    // A smoothed plan may just miss the bound. If that ended the charge, the next would leap to it.
     memory.smoothed_steps =
-        memory.saturated ? task.envelope.horizon() : std::max(memory.smoothed_steps - 1, 0);
+        memory.needs_smoothing ? task.envelope.horizon() : std::max(memory.smoothed_steps - 1, 0);
   }
-  refiner_->Begin(
-      {&task.envelope, &task.executor, static_cast<int>(*options_.refine),
-       memory.smoothed_steps > 0 ? *options_.smoothing : 0, memory.effort.checks_smoothing()},
-      elapsed);
+  refiner_->Begin({&task.envelope, &task.executor, static_cast<int>(*options_.refine),
+                   memory.smoothed_steps > 0 ? *options_.smoothing : 0, memory.effort.reviews()},
+                  elapsed);
   const bool resumed = refiner_->Resume(start_);
   if (resumed) memory.Lead(leader.plan);
   if (elapsed && !(leader.totals.score.violation == 0 && !refiner_->stalled()))
@@ -87,9 +85,12 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
   Search::Outcome outcome = Sample(task, memory, thrifty_ && !memory.effort.samples_in_full());
   derivatives.Steer(nullptr);
 
-  if (!resumed) refiner_->StartAtRest(start_);
-  if (!resumed || refiner_->IsBeatenBy(memory.best, outcome.score))
-    refiner_->StartFrom(memory.best, steering);
+  if (resumed) {
+    refiner_->Consider(memory.best, outcome.score, steering);
+  } else {
+    refiner_->StartAtRest(start_);
+    refiner_->StartFrom(memory.best);
+  }
   if (scouts_ != nullptr && !outcome.cut_short && !refiner_->cut_short()) Escape(task, memory);
   if (resumed && refiner_->overtaken()) memory.effort.Alert();
   memory.effort.EndStep();
@@ -103,7 +104,7 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
     memory.Lead(leader.plan);
     if (leader.unstable) derivatives.Anchor(&leader.policy);
   }
-  memory.saturated = Saturates(task.envelope, memory.best);
+  memory.needs_smoothing = NeedsSmoothing(task.envelope, memory.best, memory.smoothed_steps > 0);
   return outcome;
 }
 
@@ -115,8 +116,9 @@ void PlanFinder::Escape(const Search::Task& task, PlanMemory& memory) {
   const bool in_trouble = !(leader.totals.score.violation == 0);
   if (!due && !in_trouble) return;
   const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost);
-  if (due || refiner_->IsBeatenBy(scouts_->found(), score)) refiner_->StartFrom(scouts_->found());
-  if (due && in_trouble && leader.unstable) refiner_->StartAtRest(start_);
+  if (!due) return refiner_->Consider(scouts_->found(), score);
+  refiner_->StartFrom(scouts_->found());
+  if (in_trouble && leader.unstable) refiner_->StartAtRest(start_);
 }
 
 void PlanFinder::Unanchor() {

@@ -10,7 +10,8 @@ namespace trmpc::server {
 namespace {
 
 constexpr std::string_view kCheckpointMagic = "trmpc";
-constexpr uint8_t kCheckpointVersion = 1;
+// Versions differ in the solver's memory alone, which the engine migrates.
+constexpr uint8_t kCheckpointVersion = 2;
 constexpr size_t kCheckpointHeaderBytes = kCheckpointMagic.size() + 1 + kSha256Bytes;
 
 }  // namespace
@@ -36,8 +37,9 @@ absl::StatusOr<Checkpoint> DecodeCheckpoint(std::string_view bytes) {
   if (bytes.size() < kCheckpointHeaderBytes || !bytes.starts_with(kCheckpointMagic)) {
     return Invalid("the checkpoint is damaged, or is none: its header is missing");
   }
-  if (const uint8_t version = bytes[kCheckpointMagic.size()]; version != kCheckpointVersion) {
-    return Invalid("the checkpoint has format {}, and this server reads format {}", version,
+  if (const uint8_t version = bytes[kCheckpointMagic.size()];
+      version < 1 || version > kCheckpointVersion) {
+    return Invalid("the checkpoint has format {}, and this server reads formats 1 to {}", version,
                    kCheckpointVersion);
   }
   const std::string_view encoded = bytes.substr(kCheckpointHeaderBytes);

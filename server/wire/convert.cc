@@ -115,6 +115,7 @@ void ToWire(const ProblemInfo& info, v1::ProblemInfo& out) {
     entry.set_rate_lower(control.rate_lower);
     entry.set_rate_upper(control.rate_upper);
     entry.set_delay(control.delay);
+    entry.mutable_levels()->Assign(control.levels.begin(), control.levels.end());
   }
   ArraysToWire(info.params, *out.mutable_params());
   ArraysToWire(info.references, *out.mutable_references());

@@ -12,7 +12,8 @@ trmpc_add_test(codegen_test
           graph/cell_walk_test.cc graph/derivative_test.cc graph/path_index_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test
-  SOURCES solver/dual_test.cc solver/known_answer_test.cc solver/refiner_test.cc
+  SOURCES solver/constraint_test.cc solver/control_kinds_test.cc solver/dual_test.cc
+          solver/escape_test.cc solver/known_answer_test.cc solver/refiner_test.cc
           solver/search_test.cc solver/smoothing_test.cc
   LIBRARIES trmpc::core Eigen3::Eigen)
 trmpc_add_test(controller_test

@@ -23,7 +23,8 @@ struct ControlInfo {
   double upper = 0;
   double rate_lower = 0;  // Change per second; infinite without a rate limit
   double rate_upper = 0;
-  double delay = 0;  // Seconds
+  double delay = 0;            // Seconds
+  std::vector<double> levels;  // The only values of a discrete control, rising; else empty
 };
 
 // A param or a reference.

@@ -24,6 +24,25 @@ TEST_P(EitherPreset, ARestoredControllerGoesOnWithTheSameBits) {
   }
 }
 
+TEST(Snapshot, CarriesTheRefinersFeedbackAndMultipliers) {
+  const std::string text = Builtin("cartpole") + "require near: abs(x) < 0.6";
+  Loop kept(text, {}, {.noise = 0.002}), moved(text, {}, {.noise = 0.002});
+  for (int step = 0; step < 120; ++step) {
+    moved.controller = Must(SharedEngine().Restore(moved.controller->Save()));
+    ASSERT_EQ(moved.Tick().control, kept.Tick().control) << step;
+  }
+}
+
+TEST(Snapshot, AFieldOfALaterReleaseIsPassedOver) {
+  Loop kept(kUnicycle), moved(kUnicycle);
+  kept.Run(5);
+  moved.Run(5);
+  Snapshot snapshot = moved.controller->Save();
+  snapshot.memory.insert(snapshot.memory.begin() + 1, {12345, 2, 7, 8});
+  moved.controller = Must(SharedEngine().Restore(snapshot));
+  EXPECT_EQ(moved.Tick().control, kept.Tick().control);
+}
+
 TEST(Snapshot, DamagedMemoryIsRefusedOrHarmless) {
   Loop loop(Edit(kUnicycle, "[-2, 2]", "[-2, 2] rate [-3, 3] delay 0.1"));
   loop.Run(5);

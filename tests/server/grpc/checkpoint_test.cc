@@ -9,16 +9,22 @@
 namespace trmpc::testing {
 namespace {
 
-constexpr char kSampleCheckpoint[] = TRMPC_SOURCE_DIR "/tests/server/checkpoint_v1.bin";
+std::string SampleCheckpoint(int format) {
+  return fmt::format("{}/tests/server/checkpoint_v{}.bin", TRMPC_SOURCE_DIR, format);
+}
+
 constexpr char kSampleStep[] = "step { sequence: 3 state: [0, 0, 3, 0] want_controls: true }";
 
 // A rolling upgrade hands checkpoints from the old version to the new. Once a version is released,
 // its sample stays as it is.
-TEST(SampleCheckpoint, OfFormatOneStillOpens) {
+class StoredCheckpoint : public ::testing::TestWithParam<int> {};
+INSTANTIATE_TEST_SUITE_P(Format, StoredCheckpoint, ::testing::Values(1, 2));
+
+TEST_P(StoredCheckpoint, StillOpens) {
   const auto server = StartServer();
   RawCall stream({server->address()});
   v1::ControlRequest restore;
-  restore.mutable_open()->set_checkpoint(FileText(kSampleCheckpoint));
+  restore.mutable_open()->set_checkpoint(FileText(SampleCheckpoint(GetParam())));
   const v1::ControlResponse opened = stream.Ask(restore);
   ASSERT_TRUE(opened.has_open()) << opened.error().message();
   EXPECT_EQ(opened.open().sequence(), 3);
@@ -33,15 +39,15 @@ TEST(SampleCheckpoint, OfFormatOneStillOpens) {
 }
 
 // build/tests/server/server_test --gtest_also_run_disabled_tests --gtest_filter='*WriteTheSample'
-TEST(SampleCheckpoint, DISABLED_WriteTheSample) {
+TEST(NewCheckpoint, DISABLED_WriteTheSample) {
   const auto server = StartServer();
   RawCall stream({server->address()});
-  stream.Ask(Text(R"(open { problem { builtin: "cartpole" } options { preset: "paper" samples: 40 }
+  stream.Ask(Text(R"(open { problem { builtin: "cartpole" } options { samples: 40 }
                             values { params { key: "pole_mass" value { values: 0.25 } } } })"));
   v1::ControlRequest step = Text(kSampleStep);
   step.mutable_step()->set_time(12);
   ASSERT_TRUE(stream.Ask(step).has_step());
-  std::ofstream(kSampleCheckpoint, std::ios::binary)
+  std::ofstream(SampleCheckpoint(2), std::ios::binary)
       << stream.Ask(Text("save {}")).save().checkpoint();
 }
 

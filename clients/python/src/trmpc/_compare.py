@@ -86,8 +86,7 @@ def compare(
         raise InputError("there are no states to compare at")
     shape = len(starts), len(problem.controls)
     if controls is None:
-        lower, upper = np.array([(control.lower, control.upper) for control in problem.controls]).T
-        controls = np.random.default_rng(0).uniform(lower, upper, shape)
+        controls = _draw_controls(problem.controls, len(starts))
     commands = to_array(controls, "controls")
     if commands.size != shape[0] * shape[1]:
         raise InputError(f"controls must have shape {shape}, not {commands.shape}")
@@ -108,3 +107,15 @@ def compare(
         trials.append((state, control, plan.states[1], after))
     before, applied, predicted, simulated = (np.array(column) for column in zip(*trials))
     return Comparison(problem.states, before, applied, predicted, simulated, tolerance)
+
+
+def _draw_controls(controls: Sequence[ControlInfo], count: int) -> Array:
+    lower, upper = np.array([(control.lower, control.upper) for control in controls]).T
+    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 1) - 2)
+    upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -1) + 2)
+    random = np.random.default_rng(0)
+    drawn: Array = random.uniform(lower, upper, (count, len(controls)))
+    for column, control in zip(drawn.T, controls):
+        if control.levels:
+            column[:] = random.choice(control.levels, count)
+    return drawn

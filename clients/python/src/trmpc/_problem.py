@@ -26,6 +26,7 @@ class ControlInfo:
     rate_lower: float
     rate_upper: float
     delay: float
+    levels: tuple[float, ...] = ()  # The only values of a discrete control, rising
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def read_info(info: Message) -> ProblemInfo:
         horizon=info.horizon,
         states=tuple(info.states),
         controls=tuple(
-            ControlInfo(c.name, c.lower, c.upper, c.rate_lower, c.rate_upper, c.delay)
+            ControlInfo(c.name, c.lower, c.upper, c.rate_lower, c.rate_upper, c.delay, (*c.levels,))
             for c in info.controls
         ),
         params={array.name: _read_array(array) for array in info.params},
