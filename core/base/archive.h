@@ -67,6 +67,15 @@ class Archive {
     for (double& value : values) Number(value);
   }
 
+  // Numbers that only guide a search, so that any value is harmless.
+  void Hints(std::span<double> values) {
+    for (double& value : values) {
+      auto bits = std::bit_cast<uint64_t>(value);
+      Bits(bits);
+      if (Accept(true)) value = std::bit_cast<double>(bits);
+    }
+  }
+
  private:
   static constexpr double kLargest = 1e100;  // Sums and squares of these still do not overflow.
 

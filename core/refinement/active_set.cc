@@ -53,7 +53,7 @@ bool IsSolved(const Subproblem& problem, double tolerance) {
   if (!std::isfinite(error)) return false;
   double repair = 0;
   for (const Subproblem::Row& row : problem.rows) {
-    if (row.value > 0 || row.lower < 0) repair += row.multiplier * row.value;
+    if (row.value > 0 || row.lower < 0) repair += row.multiplier * (row.value - row.reached);
   }
   const double gain = std::abs(problem.CostChange()) + std::abs(repair);
   return error <= kShareOfGain * gain;

@@ -110,7 +110,7 @@ void Refiner::CheckSmoothing() {
   const Score exact = challenger_.totals.score, smoothed = leader_.totals.score;
   const double loss = exact.violation <= smoothed.violation ? smoothed.cost - exact.cost : 0;
   const double kept = budget_.Charge(loss, leader_.totals);
-  if (kept >= 0.5) return;
+  if (kept >= 0.5) return;  // A lighter charge will do.
   leap_weight_ = 0;
   std::swap(leader_, challenger_);
 }
@@ -148,9 +148,9 @@ void Refiner::Challenge() {
                                                                 : Aim::kCompare;
   Improve(aim, 0, challenger_, leap_weight_, Rank(leader_.totals));
   Score rank = Rank(challenger_.totals);
-  if (!(rank < Rank(leader_.totals))) return;
+  if (!RanksBefore(rank, Rank(leader_.totals))) return;
   rank.cost += ClearGain();
-  overtaken_ |= rank < Rank(leader_.totals);
+  overtaken_ |= RanksBefore(rank, Rank(leader_.totals));
   std::swap(leader_, challenger_);
 }
 
@@ -188,7 +188,7 @@ void Refiner::Consider(std::span<const double> plan, Score score, const Steering
     const std::span<const double> previous = sqp_.forward().start().last(size_.controls);
     score.cost += leap_weight_ * LeapCharge(*task_.envelope, previous, plan);
   }
-  if (score < Rank(leader)) StartFrom(plan, steering);
+  if (RanksBefore(score, Rank(leader))) StartFrom(plan, steering);
 }
 
 // Near the goal the cost's variation vanishes, and any gain would look large beside it.
@@ -201,7 +201,7 @@ double Refiner::ClearGain() const {
 void Refiner::Exchange(Archive& archive) {
   if (!archive.restoring() && !leader_.totals.score.usable()) return;
   const bool has_policy = archive.NewField("feedback", [&] {
-    archive.Numbers(leader_.policy.nominal);
+    archive.Hints(leader_.policy.nominal);
     archive.Numbers(leader_.policy.gains);
     archive.Number(leader_.damping, 0);
     archive.Flag(leader_.unstable);

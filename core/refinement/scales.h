@@ -18,11 +18,10 @@ struct Scales {
   bool Suit(const Totals& totals) const { return cost > 0 && variation <= 100 * totals.variation; }
 
   void Exchange(Archive& archive) {
-    archive.Number(cost, 0, INFINITY);
-    archive.Number(variation, 0, INFINITY);
-    for (std::vector<double>* numbers : {&families, &curvatures}) {
-      for (double& number : *numbers) archive.Number(number, 0, INFINITY);
-    }
+    archive.Hints({&cost, 1});
+    archive.Hints({&variation, 1});
+    archive.Hints(families);
+    archive.Hints(curvatures);
   }
 
   double cost = 0;                 // What a step may gain or must pay; 0 before the first survey

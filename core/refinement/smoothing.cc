@@ -9,7 +9,7 @@ namespace trmpc {
 double SmoothingBudget::Weight(double smoothing, double dt, double unit) const {
   // Latency is a matter of seconds and not of steps, so a ramp of a given length must cost the same
   // at any dt. The least weight only ends chatter; the most keeps the passes well conditioned.
-  const double kRampSeconds = 0.125, kLeast = 0.3, kMost = 50;
+  constexpr double kRampSeconds = 0.125, kLeast = 0.3, kMost = 50;
   const double weight = std::min(kLeast + (kRampSeconds / dt) * (kRampSeconds / dt), kMost);
   return share_ * smoothing * weight * unit;
 }
@@ -20,7 +20,7 @@ void SmoothingBudget::NoteSurprise(double cost) {
 }
 
 double SmoothingBudget::Allowance(const Totals& plan) const {
-  const double kShareOfCost = 0.01, kSurprises = 3;
+  constexpr double kShareOfCost = 0.015, kSurprises = 3;
   // The variation keeps an offset of the cost from counting.
   const double cost = std::clamp(std::abs(plan.score.cost), plan.variation, 3 * plan.variation);
   return kShareOfCost * cost + kSurprises * surprise_;
@@ -57,7 +57,8 @@ double LeapCharge(const Envelope& envelope, std::span<const double> previous_con
 
 bool NeedsSmoothing(const Envelope& envelope, std::span<const double> plan, bool smoothed) {
   // A smoothed plan has no such leap. If that ended the charge, the next plan would have it again.
-  const double least_leap = smoothed ? 0 : 0.75;
+  constexpr double kWideLeap = 0.75;
+  const double least_leap = smoothed ? 0 : kWideLeap;
   for (size_t c = 0; c < envelope.controls().size(); ++c) {
     const Envelope::Control& control = envelope.controls()[c];
     const auto at_bound = [&](double value) {

@@ -8,7 +8,7 @@
 #include "core/refinement/trajectory.h"
 
 // The exact optimum of a saturated problem leaps from bound to bound at the last moment. That gains
-// next to nothing, shakes the robot, and overshoots at the least latency. So while plans saturate,
+// next to nothing, shakes the robot, and overshoots at the least latency. So once a plan does that,
 // refinement pays a charge for leaps: half a weight times the square of each.
 
 namespace trmpc {

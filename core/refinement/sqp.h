@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "core/refinement/interior_point.h"
 #include "core/refinement/merit.h"
@@ -43,26 +42,39 @@ class Sqp {
   struct Step {
     double length = 0;  // 0 if none was good
     double predicted = 0, gain = 0, squared_move = 0;
+    bool had_gaps = false;
     bool damped = false;  // Damping, more than the model, kept it short.
   };
-
+  struct Progress {
+    double share;  // Task::tolerance by now
+    double gained = 0;
+    int failures = 0;  // In a row
+    int repairs = 0;
+    bool shortened = false;  // Some full step was refused.
+  };
   // What a line search is to beat.
   struct Baseline {
     double merit, gap_price;
   };
 
-  void AdoptNext();
-  bool Improves(const Task& task, int lane, double slack, const Totals& best) const;
-  void Keep(const Trajectory& trajectory, Solution& solution) const;
+  Step RunPass(const Task& task, const Step& last, Progress& progress, Solution& solution);
   void Linearize(const Solution& solution);
   void SolveSubproblem(const Task& task, double tolerance, Solution& solution);
   void ReadPolicy(Solution& solution);
+  void AdoptNext();
+  void AdaptDamping(const Step& step, double& damping) const;
+  double Tolerance(const Progress& progress) const;
+  bool HasSettled(const Step& step, const Progress& progress) const;
+  bool NeedsRepair(const Task& task, const Progress& progress, const Solution& solution) const;
+
+  // sqp_line_search.cc
   Step SearchLine(const Task& task, double tolerance, double urgency, Solution& solution);
   // Rolls out at these lengths, and makes a lane that gains more than `step` the next trajectory.
   void TryLengths(const Task& task, const ForwardPass::Numbers& lengths, const Baseline& baseline,
                   Step& step, Solution& solution);
   void CorrectForCurvature();
-  void AdaptDamping(const Step& step, double& damping) const;
+  bool Improves(const Task& task, int lane, double slack, const Totals& best) const;
+  void Keep(const Trajectory& trajectory, Solution& solution) const;
 
   Sizes size_;
   Derivatives& derivatives_;

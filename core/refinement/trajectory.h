@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -51,6 +52,14 @@ struct Totals {
   double leaps = 0;      // See smoothing.h.
   double variation = 0;  // The steps' costs above the least of them: the cost's own unit
 };
+
+// Score's order, but violations that only a solver's precision tells apart leave it to the cost.
+inline bool RanksBefore(const Score& a, const Score& b) {
+  constexpr double kPrecision = 1e-4;
+  const bool tie =
+      std::abs(a.violation - b.violation) < kPrecision * std::min(a.violation, b.violation);
+  return tie ? a.cost < b.cost : a < b;
+}
 
 // States and controls, which need not obey the dynamics.
 struct Trajectory {

@@ -8,6 +8,7 @@ namespace trmpc {
 namespace {
 
 constexpr double kWidth = 4;  // Deviations to either side; by default that is the whole range.
+constexpr double kDetourWidth = 3;
 constexpr int kMostStretches = 3;
 
 class Dice {
@@ -77,7 +78,6 @@ Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
   population_.Resize(count);
   // All plans are of one kind, or the best would always be of the tamest.
   const bool detour = dice.Share() < 0.5;
-  const double width = 3;
   for (int i = 0; i < count; ++i) {
     std::ranges::copy(plan, plan_.begin());
     for (int first = 0, left = 1 + dice.Below(kMostStretches); left > 0 && first < horizon;
@@ -88,7 +88,7 @@ Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
         if (control.frozen) continue;
         double* steps = &plan_[c * horizon + first];
         if (detour) {
-          const double offset = width * task.sigma[c] * (2 * dice.Share() - 1);
+          const double offset = kDetourWidth * task.sigma[c] * (2 * dice.Share() - 1);
           for (int step = 0; step < length; ++step) steps[step] += offset;
         } else {
           std::fill_n(steps, length, SteadyValue(control, steps[0], task.sigma[c], dice));

@@ -25,7 +25,8 @@ class Scouts {
 
   // Both return the score of the best plan tried, which is then found().
 
-  // `count` plans, at most kMost, with stretches anywhere in each control's range.
+  // `count` plans, at most kMost, whose stretches either lie anywhere in each control's range, or
+  // are steady offsets from `plan`.
   Score Roam(const Task& task, std::span<const double> plan, int count);
   // Neighbours of `plan` in which discrete controls switch at other times, or to other values.
   Score Switch(const Task& task, std::span<const double> plan);

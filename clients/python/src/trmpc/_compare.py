@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Callable, Iterable
+from typing import Any, Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
 from ._numbers import Array, Vector, to_array, to_vector
+from ._problem import ControlInfo
 from ._session import SessionBase
 from ._transport import Job
 
