@@ -34,7 +34,7 @@ inline constexpr int kMaxBuffer = 64;
 inline constexpr int kMaxRefinePasses = 100;
 inline constexpr double kMaxMagnitude = 1e30;  // Of a bound, an option or a stored plan
 
-// An equality holds within the first, plus the second's share of the sizes of its sides.
+// An equality holds within the first, plus the second's share of the sizes of its terms.
 inline constexpr double kEqualityTolerance = 1e-8, kRelativeEqualityTolerance = 1e-9;
 inline constexpr int kMaxRefinedVariables = 96;  // States + 2 x controls
 

@@ -21,6 +21,24 @@ std::span<const NodeId> LogicalOperands(const Node& node) {
   return logical ? node.operands() : std::span<const NodeId>();
 }
 
+// A sum that is to be 0 is only as exact as its terms are.
+Expr SizeOfTerms(Expr sum) {
+  constexpr size_t kMostTerms = 64;
+  std::vector<NodeId> terms = {sum.id};
+  for (size_t i = 0; i < terms.size() && terms.size() < kMostTerms;) {
+    const Node& node = (*sum.graph)[terms[i]];
+    if (node.op != Op::kAdd && node.op != Op::kSub) {
+      ++i;
+      continue;
+    }
+    terms[i] = node.args[0];
+    terms.push_back(node.args[1]);
+  }
+  Expr size = sum.Like(0);
+  for (const NodeId term : terms) size = size + Expr{sum.graph, term}.Apply(Op::kAbs);
+  return size;
+}
+
 struct Gaps {
   Expr to_true;
   Expr to_false;
@@ -48,7 +66,7 @@ Gaps GapsOf(Expr condition, const std::map<NodeId, Gaps>& known) {
               Where(opposite, zero, arg(1) - arg(0) + kLeastViolation)};
     }
     case Op::kEqual: {
-      const Expr first = arg(0).Apply(Op::kAbs), sizes = first + arg(1).Apply(Op::kAbs);
+      const Expr first = SizeOfTerms(arg(0)), sizes = first + SizeOfTerms(arg(1));
       const Expr apart = (arg(0) - arg(1)).Apply(Op::kAbs);
       const Expr beyond = apart - (kEqualityTolerance + kRelativeEqualityTolerance * sizes);
       return {Where(condition, zero, Max(beyond, 0)), condition};

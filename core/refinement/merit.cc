@@ -59,7 +59,7 @@ void Merit::SetMargins(const Trajectory& trajectory, std::span<const double> res
     for (int step = 0; step <= size_.horizon; ++step) {
       double& margin = margins_[size_.At(edge, step)];
       if (sparsity.edges[edge] == EdgeKind::kEquality) {
-        margin = std::max(1e-10 * largest, kEqualityTolerance / 4);
+        margin = std::max(rounding, kEqualityTolerance / 4);
       } else {
         margin = pinned_[step] ? rounding : std::max(rounding + share * worst, keep ? margin : 0);
       }

@@ -112,6 +112,8 @@ bool Sqp::HasSettled(const Step& step, const Progress& progress) const {
   constexpr double kExact = 1e-7, kLeftOver = 0.02, kShareOfHopeless = 1e-3;
   const bool newton = step.length == 1 && problem_.damping == 0;
   const double error = std::abs(step.predicted - step.gain);
+  if (newton && problem_.Error() > Tolerance(progress))
+    return step.predicted <= Tolerance(progress);
   if (newton && error <= kExact * step.predicted) return true;
   const double left = newton            ? error + kLeftOver * step.predicted
                       : step.length > 0 ? step.gain
