@@ -1,6 +1,6 @@
 """Compares preset=auto with a preset=paper that may take as long, and prints a Markdown table.
 
-Run it from the repository's root, after scripts/build. With 400 runs it takes half an hour of CPU.
+Run it from the repository's root, after scripts/build. It takes ten minutes of CPU.
 """
 
 import argparse
@@ -12,8 +12,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-PROBLEMS = ["cartpole", "truck", "pendulum", "rover", "racer", "quadrotor", "arm"]
-PROBLEMS += sorted(str(path) for path in Path("bench/quality").glob("*.mpc"))
+LIBRARY = ["cartpole", "truck", "pendulum", "rover", "racer", "quadrotor", "arm"]
+PROBLEMS = LIBRARY + sorted(str(path) for path in Path("bench/quality").glob("*.mpc"))
 PAPER_SAMPLES, BUFFER, BLOCK = 100, 3, 32
 
 Words = list[str]
@@ -61,8 +61,8 @@ def study(problem: str, words: Words) -> tuple[Row, Row, Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
-    parser.add_argument("--runs", default="400")
-    parser.add_argument("--seed", default="11")
+    parser.add_argument("--runs", default="100")
+    parser.add_argument("--seed", default="21")
     flags = parser.parse_args()
 
     print("| Problem | Plant | Samples | Time | Successes | Mean cost | Difference | Smoothness |")

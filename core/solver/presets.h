@@ -10,7 +10,7 @@ namespace trmpc {
 // Algorithm 1 of the paper. These values never change.
 Options PaperPreset(const Options& chosen, const ModelShape& shape);
 
-// The best that we know. docs/method.md has the study behind each choice.
+// The best that we know. docs/method.md has the reasons.
 Options AutoPreset(const Options& chosen, const ModelShape& shape);
 
 // The first standard deviation of a control for which nobody has chosen one. `usual_size` is

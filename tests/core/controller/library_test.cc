@@ -5,7 +5,7 @@
 namespace trmpc::testing {
 namespace {
 
-// A few runs each; docs/method.md has the hundred.
+// A few runs each; docs/studies.md has the hundred.
 TEST(Library, EachProblemSucceedsAlsoWithAMismatchedPlant) {
   for (const char* name : {"pendulum", "rover", "racer", "quadrotor", "arm"}) {
     const double dt = Must(SharedEngine().Check({name, Builtin(name)})).dt;
