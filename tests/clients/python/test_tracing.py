@@ -7,41 +7,13 @@ import numpy as np
 import pytest
 import sympy as sp
 import trmpc
+from agreement import SETTING, STATES, assert_agrees, assert_traces, effort
 from sympy.codegen import cfunctions
 from sympy.physics.mechanics import LagrangesMethod, dynamicsymbols
-from trmpc._tracing.namespace import traceable
 from trmpc._tracing.operations import OPERATIONS
 
-SETTING = {"controls": {"u[2]": (-2, 2)}, "dt": 0.1, "horizon": 1}
-STATES = np.random.default_rng(1).uniform(-2, 2, (40, 3))
 GAINS = np.array([[1.0, 0, 2], [0, 0, -1], [3, 0.5, 0]])
 DRAG = np.poly1d([0.5, 0, 1])
-
-
-def effort(x, u):
-    return u @ u
-
-
-def padded(values):
-    """As many states as there are values, of which the first three are the inputs."""
-    flat = [item for value in values for item in np.asarray(value, object).flat]
-    return flat + [0] * (3 - len(flat))
-
-
-def assert_agrees(client, traced, source, states=STATES):
-    """The server's compiled kernel against the source on plain numbers."""
-    count = len(padded(source(states[0].copy(), np.ones(2))))
-    text = trmpc.trace(traced, effort, states=[f"x[{count}]"], discrete=True, **SETTING)
-    starts = np.pad(states, [(0, 0), (0, count - 3)])
-    result = client.compare(
-        lambda x, u: np.array(padded(source(x[:3], u)), float), starts, source=text, tolerance=1e-9
-    )
-    assert not result.disagreeing, f"{result}\n{text}"
-    assert np.ptp(result.controls) > 3
-
-
-def assert_traces(client, function, states=STATES):
-    assert_agrees(client, lambda x, u: padded(traceable(function)(x[:3], u)), function, states)
 
 
 def test_every_elementwise_function(client):
@@ -287,12 +259,11 @@ def storing_into_floats(x, u):
 @pytest.mark.parametrize(
     ("dynamics", "message"),
     [
-        (lambda x, u: u if x[0] > 0 else -u, "np.where"),
-        (lambda x, u: [x[0] > 0 and x[1] > 0, 0], "write &"),
-        (lambda x, u: [float(x[0]), 0], r"leave out float\(\)"),
         (lambda x, u: [[1, 2][x[0]], 0], "index"),
-        (lambda x, u: x[x > 0], "mask"),
-        (lambda x, u: np.sort(x), "np.where"),
+        (lambda x, u: GAINS[int(x[0]), :2], "index"),
+        (lambda x, u: x[x > 0], "as many numbers"),
+        (lambda x, u: x[:, 0], "batched=True"),
+        (lambda x, u: [math.gamma(x[0]), 0], "compiled code"),
         (lambda x, u: np.spacing(x), "np.spacing cannot be traced"),
         (lambda x, u: np.linalg.eigvals(np.diag(x)), "np.eigvals|np.isfinite"),
         (lambda x, u: x * math.nan, "NaN"),
@@ -319,6 +290,11 @@ def test_what_cannot_be_traced_names_the_users_line(dynamics, message):
         ({"states": ["a", "a"]}, "'a' is taken"),
         ({"states": ["a b", "c"]}, "no name"),
         ({"controls": {"u[2]": 1}}, r"\(lower, upper\)"),
+        ({"controls": {"u[2]": set()}}, "is empty"),
+        ({"substeps": 0}, "substeps must be"),
+        ({"substeps": 2, "discrete": True}, "nothing is integrated"),
+        ({"integrator": "heun"}, "integrator must be"),
+        ({"require": lambda x, u: x[0] - 1}, r"not a condition.*g\(x, u\) <= 0"),
         ({"rates": {"v": (-1, 1)}}, "not in controls"),
     ],
 )

@@ -5,37 +5,24 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-import os
-import sys
-from types import FrameType
+from typing import Iterable
 
 import numpy as np
 
-from .._errors import TraceError
+from . import context
+from .places import failure, users_line
+from .ranges import Range, exactly, range_of
 
 # How tightly the language's operators bind, loosest first
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 
-_LIBRARIES = (os.path.dirname(os.path.dirname(__file__)) + os.sep, np.__path__[0] + os.sep)
 _serials = itertools.count()
-
-
-def users_line() -> str:
-    """Such as "rover.py:12": the innermost caller that is neither trmpc nor NumPy."""
-    frame: FrameType | None = sys._getframe(1)
-    while frame and frame.f_code.co_filename.startswith((*_LIBRARIES, "<__array_function__")):
-        frame = frame.f_back
-    return f"{os.path.basename(frame.f_code.co_filename)}:{frame.f_lineno}" if frame else ""
-
-
-def failure(message: str) -> TraceError:
-    return TraceError(f"{users_line()}: {message}")
 
 
 class Node:
     """`template` has a {} for each operand, which needs brackets if it binds less than `needs`."""
 
-    __slots__ = ("binds", "needs", "operands", "place", "serial", "template")
+    __slots__ = ("binds", "needs", "number", "operands", "place", "range", "serial", "template")
 
     def __init__(
         self,
@@ -50,28 +37,62 @@ class Node:
         self.needs = needs or (OR,) * len(operands)
         self.serial = next(_serials)  # Operands come first in this order.
         self.place = users_line() if operands else ""
+        self.number: float | None = None  # A constant's
+        self.range: Range = range_of(template, [o.range for o in operands]) if operands else Range()
+
+
+def shared(
+    template: str, operands: tuple[Node, ...] = (), binds: int = ATOM, needs: tuple[int, ...] = ()
+) -> Node:
+    """The trace's one node for this computation."""
+    trace = context.current()
+    nodes = trace.nodes if trace else {}
+    if (template, operands) not in nodes:
+        nodes[template, operands] = Node(template, operands, binds, needs)
+    return nodes[template, operands]
 
 
 def constant(value: object) -> Node:
     if not isinstance(value, (numbers.Real, np.bool_)):
         raise failure(f"a real number is needed here, not {value!r}")
+    context.note_precision(getattr(value, "dtype", None))
     number = float(value)
     if math.isnan(number):
         raise failure("a constant is NaN")
     text = repr(number)
-    return Node(text[:-2] if text.endswith(".0") else text, binds=SIGN if text[0] == "-" else ATOM)
+    node = shared(text[:-2] if text.endswith(".0") else text, (), SIGN if text[0] == "-" else ATOM)
+    node.number, node.range = number, exactly(number)
+    return node
+
+
+def undefined() -> Node:
+    """NaN, which drops the plan that meets it."""
+    node = shared("inf - inf", binds=SUM)
+    node.number, node.range = math.nan, Range(may_be_nan=True)
+    return node
+
+
+def in_order(results: Iterable[Node]) -> list[Node]:
+    """All that the results are made of, operands first."""
+    found = set(results)
+    unvisited = list(found)
+    while unvisited:  # No recursion: an unrolled loop is a chain of thousands.
+        fresh = set(unvisited.pop().operands) - found
+        found |= fresh
+        unvisited += fresh
+    return sorted(found, key=lambda node: node.serial)
 
 
 def call(name: str, *operands: Node) -> Node:
-    return Node(f"{name}({', '.join(['{}'] * len(operands))})", operands)
+    return shared(f"{name}({', '.join(['{}'] * len(operands))})", operands)
 
 
 def infix(symbol: str, binds: int, left: Node, right: Node) -> Node:
     """Brackets keep Python's order of evaluation, and so its rounding."""
     needs = {COMPARISON: (SUM, SUM), POWER: (ATOM, SIGN)}.get(binds, (binds, binds + 1))
     joint = symbol if binds == POWER else f" {symbol} "
-    return Node("{}" + joint + "{}", (left, right), binds, needs)
+    return shared("{}" + joint + "{}", (left, right), binds, needs)
 
 
 def array(operands: list[Node]) -> Node:
-    return Node(f"[{', '.join(['{}'] * len(operands))}]", tuple(operands))
+    return shared(f"[{', '.join(['{}'] * len(operands))}]", tuple(operands))

@@ -7,15 +7,44 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 
 from . import expression
-from .expression import Node, failure
-from .values import FUNCTIONS, Traced, elementwise, is_traced, node_of, wrap
+from .expression import Node
+from .places import failure
+from .values import (
+    Traced,
+    TracedArray,
+    cast,
+    each,
+    elementwise,
+    is_traced,
+    node_of,
+    plain,
+    promoted,
+    with_nan_traced,
+    wrap,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
+_REPLACEMENTS: dict[object, Callable[..., Any]] = {}
+
+
+def call_function(function: Any, args: Any, keywords: Any) -> Any:
+    traced = is_traced([args, list(keywords.values())])
+    if function in _REPLACEMENTS and traced:
+        return promoted(wrap(_REPLACEMENTS[function](*args, **keywords)))
+    if not traced and function.__module__.startswith("numpy.linalg"):
+        return function(*plain(args, float), **keywords)
+    arrays = [np.asarray(a).view(TracedArray) if isinstance(a, Traced) else a for a in args]
+    try:
+        return promoted(wrap(function._implementation(*arrays, **keywords)))
+    except TypeError as error:
+        if not traced:  # Constants, in an array that merely has room for traced values
+            return function(*plain(args, float), **keywords)
+        raise failure(f"np.{function.__name__} cannot be traced here: {error}") from None
 
 
 def _replaces(*functions: object) -> Callable[[F], F]:
     def register(replacement: F) -> F:
-        FUNCTIONS.update(dict.fromkeys(functions, replacement))
+        _REPLACEMENTS.update(dict.fromkeys(functions, replacement))
         return replacement
 
     return register
@@ -36,6 +65,7 @@ def _where(condition: Any, *choices: Any) -> Any:
         raise failure("np.where needs a condition and two values to be traced")
     if not is_traced(condition):
         return np.where(np.asarray(condition, bool), *map(_objects, choices))
+    choices = tuple(each(with_nan_traced, choice) for choice in choices)
     return elementwise("where", 3)(*map(_objects, (condition, *choices)))
 
 
@@ -47,18 +77,56 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 
 @_replaces(np.clip)
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
+def clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **bounds: Any) -> Any:
     lower, upper = bounds.pop("min", a_min), bounds.pop("max", a_max)
     if bounds:
         raise failure(f"np.clip cannot be traced with {', '.join(bounds)}=")
     if lower is None or upper is None:
-        return np.minimum(a, upper) if lower is None else np.maximum(a, lower)
-    return elementwise("clip", 3)(*map(_objects, (a, lower, upper)))
+        return np.minimum(a, upper, out=out) if lower is None else np.maximum(a, lower, out=out)
+    result = elementwise("clip", 3)(*map(_objects, (a, lower, upper)))
+    if out is None:
+        return result
+    out[...] = result
+    return out
 
 
 @_replaces(np.round, np.around)
 def _round(a: Any, decimals: int = 0) -> Any:
-    return np.rint(a * 10.0**decimals) / 10.0**decimals if decimals else np.rint(a)
+    return wrap(_objects(a)).round(decimals)
+
+
+@_replaces(np.nan_to_num)
+def _nan_to_num(
+    x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+) -> Any:
+    largest = np.finfo(float).max
+    result = _where(np.isnan(x), nan, x)
+    result = _where(x > largest, largest if posinf is None else posinf, result)
+    result = _where(x < -largest, -largest if neginf is None else neginf, result)
+    if copy or isinstance(x, Traced):
+        return result
+    x[...] = result
+    return x
+
+
+@_replaces(np.isclose)
+def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    return np.abs(np.subtract(a, b)) <= atol + rtol * np.abs(b)
+
+
+@_replaces(np.allclose)
+def _allclose(*args: Any, **keywords: Any) -> Any:
+    return np.all(_isclose(*args, **keywords))
+
+
+@_replaces(np.count_nonzero)
+def _count_nonzero(a: Any, axis: Any = None, keepdims: bool = False) -> Any:
+    return np.sum(cast(a, bool), axis=axis, keepdims=keepdims)
+
+
+@_replaces(np.sinc)
+def _sinc(x: Any) -> Any:
+    return _where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
 
 
 @_replaces(np.interp)
@@ -82,24 +150,26 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
         raise failure("of the matrix norms, only Frobenius's can be traced")
     if ord in (np.inf, -np.inf):
         return (np.max if ord > 0 else np.min)(abs(x), **over)
+    if ord == 0:
+        return np.sum(x != 0, **over)
     return np.sum(abs(x) ** ord, **over) ** (1 / ord)
 
 
 @_replaces(np.linalg.solve)
 def _solve(a: Any, b: Any) -> Any:
-    a, b = _objects(a), _objects(b)
+    a, b, is_matrix = _objects(a), _objects(b), isinstance(b, np.matrix)
     if b.ndim not in (1, 2) or a.shape != (len(b), len(b)):
         raise failure(f"cannot solve a matrix of shape {a.shape} for one of shape {b.shape}")
     solution = expression.call("solve", _literal(a), _literal(b))
     result = np.empty(b.shape, object)
     for index in np.ndindex(b.shape):
-        result[index] = Traced(Node("{}" + str(list(index)), (solution,)))
-    return result
+        result[index] = Traced(expression.shared("{}" + str(list(index)), (solution,)))
+    return result.view(np.matrix) if is_matrix else result
 
 
 @_replaces(np.linalg.inv)
 def _inverse(a: Any) -> Any:
-    return _solve(a, np.eye(len(a)))
+    return _solve(a, np.eye(len(a)).view(np.matrix if isinstance(a, np.matrix) else np.ndarray))
 
 
 @_replaces(np.linalg.det)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from functools import partial
 from typing import Callable
 
@@ -21,18 +22,43 @@ _unequal = partial(infix, "!=", e.COMPARISON)
 _abs, _log, _exp, _where = (partial(call, name) for name in ("abs", "log", "exp", "where"))
 _rint = partial(call, "round")
 _ZERO, _ONE, _TWO = constant(0), constant(1), constant(2)
+_INFINITY, _ROOT_OF_PI = constant(math.inf), constant(math.sqrt(math.pi))
 
 
 def _negative(x: Node) -> Node:
-    return Node("-{}", (x,), e.SIGN, (e.POWER,))
+    return e.shared("-{}", (x,), e.SIGN, (e.POWER,))
 
 
 def _not(x: Node) -> Node:
-    return Node("not {}", (x,), e.NOT, (e.NOT,))
+    return e.shared("not {}", (x,), e.NOT, (e.NOT,))
 
 
 def _with_sign_of(x: Node, size: Node) -> Node:
-    return _where(_less(x, _ZERO), _negative(size), size)
+    return size if x.range.low >= 0 else _where(_less(x, _ZERO), _negative(size), size)
+
+
+def _signbit(x: Node) -> Node:
+    """Only its inverse tells -0 from 0."""
+    return infix("or", e.OR, _less(x, _ZERO), _less(_divide(_ONE, x), _ZERO))
+
+
+def _copysign(size: Node, x: Node) -> Node:
+    return _where(_signbit(x), _negative(_abs(size)), _abs(size))
+
+
+def _arcsinh(x: Node) -> Node:
+    size = _abs(x)
+    rest = _multiply(size, _divide(size, _add(_ONE, call("hypot", x, _ONE))))
+    return _with_sign_of(x, call("log1p", _add(size, rest)))
+
+
+def _erfc(x: Node) -> Node:
+    """Past 3, where 1 - erf(x) loses its digits, Laplace's continued fraction."""
+    fraction = far = call("max", x, constant(3))
+    for level in range(24, 0, -1):
+        fraction = _add(far, _divide(constant(level / 2), fraction))
+    tail = _divide(_exp(_negative(_power(far, _TWO))), _multiply(_ROOT_OF_PI, fraction))
+    return _where(_less(x, constant(3)), _subtract(_ONE, call("erf", x)), tail)
 
 
 def _logaddexp(a: Node, b: Node) -> Node:
@@ -40,7 +66,11 @@ def _logaddexp(a: Node, b: Node) -> Node:
 
 
 def _ignoring_nan(name: str, a: Node, b: Node) -> Node:
-    return _where(_equal(a, a), _where(_equal(b, b), call(name, a, b), a), b)
+    return unless_nan(a, unless_nan(b, call(name, a, b), a), b)
+
+
+def unless_nan(tested: Node, usual: Node, otherwise: Node) -> Node:
+    return _where(_equal(tested, tested), usual, otherwise) if tested.range.may_be_nan else usual
 
 
 _SAME_NAME = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "sign", "floor")
@@ -84,15 +114,42 @@ OPERATIONS: dict[str, Callable[..., Node]] = {
     "cbrt": lambda x: _with_sign_of(x, _power(_abs(x), constant(1 / 3))),
     "exp2": lambda x: _power(_TWO, x),
     "erf": partial(call, "erf"),
-    "erfc": lambda x: _subtract(_ONE, call("erf", x)),
+    "erfc": _erfc,
     "log2": lambda x: _divide(_log(x), constant(math.log(2))),
     "log10": lambda x: _divide(_log(x), constant(math.log(10))),
-    "arcsinh": lambda x: _with_sign_of(x, _log(_add(_abs(x), call("hypot", x, _ONE)))),
+    "arcsinh": _arcsinh,
     "arccosh": lambda x: _log(_add(x, call("sqrt", _subtract(_power(x, _TWO), _ONE)))),
-    "arctanh": lambda x: _divide(_log(_divide(_add(_ONE, x), _subtract(_ONE, x))), _TWO),
+    "arctanh": lambda x: _divide(_subtract(call("log1p", x), call("log1p", _negative(x))), _TWO),
     "trunc": lambda x: _with_sign_of(x, call("floor", _abs(x))),
     "floor_divide": lambda a, b: _rint(_divide(_subtract(a, _remainder(a, b)), b)),
     "fmod": lambda a, b: _with_sign_of(a, _remainder(_abs(a), _abs(b))),
-    "copysign": lambda size, x: _with_sign_of(x, _abs(size)),
+    "copysign": _copysign,
+    "signbit": _signbit,
+    "isnan": lambda x: _not(_equal(x, x)),
+    "isinf": lambda x: _less(constant(sys.float_info.max), _abs(x)),
+    "isfinite": lambda x: _less(_abs(x), _INFINITY),
     "heaviside": lambda x, at_zero: _where(_equal(x, _ZERO), at_zero, _less(_ZERO, x)),
 }
+
+# NumPy gives these as bools, whatever their operands.
+CONDITIONS = frozenset(
+    [
+        "less",
+        "less_equal",
+        "greater",
+        "greater_equal",
+        "equal",
+        "not_equal",
+        "logical_and",
+        "logical_or",
+        "logical_not",
+        "logical_xor",
+        "bitwise_and",
+        "bitwise_or",
+        "invert",
+        "signbit",
+        "isnan",
+        "isinf",
+        "isfinite",
+    ]
+)

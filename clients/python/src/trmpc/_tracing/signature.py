@@ -4,9 +4,8 @@ import inspect
 import keyword
 from typing import Any, Callable, Sequence
 
-import numpy as np
-
-from .expression import failure
+from .casadi_values import as_objects
+from .places import failure
 from .values import is_traced, wrap
 
 
@@ -20,14 +19,18 @@ def with_parameters(
             inspect.Parameter(
                 name if usable.count(name) == 1 else f"input{place}",
                 inspect.Parameter.POSITIONAL_OR_KEYWORD,
+                # Python allows no plain parameter after one with a default.
+                default=() if 0 in sizes[: place + 1] else inspect.Parameter.empty,
             )
             for place, name in enumerate(names)
         ]
     )
 
     def function(*args: Any, **keywords: Any) -> Any:
-        given = signature.bind(*args, **keywords).arguments
-        arrays = [np.asarray(value, object) for value in given.values()]
+        bound = signature.bind(*args, **keywords)
+        bound.apply_defaults()
+        given = bound.arguments
+        arrays = [as_objects(value) for value in given.values()]
         for name, array, size in zip(given, arrays, sizes):
             if array.size != size:
                 raise failure(f"input {name!r} takes {size} values, not {array.size}")

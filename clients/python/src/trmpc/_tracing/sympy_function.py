@@ -6,7 +6,7 @@ from typing import Any, Callable, Sequence
 import numpy as np
 
 from .._errors import optional_module
-from .expression import failure
+from .places import failure
 from .signature import as_result, with_parameters
 from .values import apply
 
@@ -87,7 +87,7 @@ def _value(expression: Any, known: dict[Any, Any]) -> Any:
 def _compute(expression: Any, value: Callable[[Any], Any]) -> Any:
     kind, parts = type(expression).__name__, expression.args
     if kind in ("BooleanTrue", "BooleanFalse"):
-        return float(bool(expression))
+        return bool(expression)
     if getattr(expression, "is_number", False):
         try:
             return float(expression)

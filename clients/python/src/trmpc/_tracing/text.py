@@ -6,7 +6,7 @@ import itertools
 from collections import Counter
 from typing import Container, Iterator, Mapping, Sequence
 
-from .expression import ATOM, Node
+from .expression import ATOM, Node, in_order
 
 _LONGEST_INLINE = 70  # This also keeps nesting far below the language's limit.
 
@@ -18,17 +18,13 @@ def statements(
 
     `aliases` has other names for built-in functions.
     """
+    nodes = in_order(node for _, node in results)
     uses = Counter(node for _, node in results)
-    unvisited = list(uses)
-    while unvisited:  # No recursion: an unrolled loop is a chain of thousands.
-        for operand in unvisited.pop().operands:
-            uses[operand] += 1
-            if uses[operand] == 1:
-                unvisited.append(operand)
+    uses.update(operand for node in nodes for operand in node.operands)
 
     names = (name for name in (f"t{n}" for n in itertools.count(1)) if name not in taken)
     texts: dict[Node, tuple[str, int]] = {}
-    for node in sorted(uses, key=lambda node: node.serial):
+    for node in nodes:
         parts = []
         for operand, needs in zip(node.operands, node.needs):
             text, binds = texts[operand]

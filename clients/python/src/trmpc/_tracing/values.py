@@ -4,20 +4,33 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
+from numbers import Real
 from typing import Any, Callable, NoReturn
 
 import numpy as np
 
-from .expression import Node, constant, failure
-from .operations import NOT_IN_NUMPY, OPERATIONS
+from . import context
+from .expression import Node, constant, undefined
+from .operations import CONDITIONS, NOT_IN_NUMPY, OPERATIONS
+from .places import CASADI, NUMPY, failure
 
-# NumPy's functions that its own code cannot do on objects; functions.py fills it.
-FUNCTIONS: dict[object, Callable[..., Any]] = {}
+MOST_INDICES = 256
+_KEEP_BOOLS = ("minimum", "maximum", "fmin", "fmax", "absolute")
+_AS_BOOLS = {"add": "logical_or", "multiply": "logical_and"}
+
+
+def is_casadi(value: object) -> bool:
+    return type(value).__module__.startswith("casadi")
 
 
 def node_of(value: Any) -> Node:
+    if is_casadi(value):
+        from .casadi_values import from_matrix
+
+        value = from_matrix(value)
     if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
+        return node_of(value.item())
     return value.node if isinstance(value, Traced) else constant(value)
 
 
@@ -26,13 +39,75 @@ def is_traced(value: object) -> bool:
         return value.dtype == object and any(map(is_traced, np.asarray(value).flat))
     if isinstance(value, (list, tuple)):
         return any(map(is_traced, value))
-    return isinstance(value, Traced)
+    return isinstance(value, Traced) or (type(value).__name__ == "SX" and is_casadi(value))
+
+
+def is_bool(value: object) -> bool:
+    return value.is_bool if isinstance(value, Traced) else isinstance(value, (bool, np.bool_))
+
+
+def is_pythons(value: object) -> bool:
+    return value.is_pythons if isinstance(value, Traced) else type(value) in (bool, int, float)
+
+
+def as_number(value: Any) -> Any:
+    """A bool as 1 or 0."""
+    if not is_bool(value):
+        return value
+    return Traced(value.node) if isinstance(value, Traced) else float(value)
+
+
+def as_pythons(value: Any) -> Any:
+    return Traced(value.node, value.is_bool, True) if isinstance(value, Traced) else value
+
+
+def with_nan_traced(value: Any) -> Any:
+    """A NaN constant is a mistake, except as one of two choices."""
+    return Traced(undefined()) if isinstance(value, float) and math.isnan(value) else value
+
+
+def each(function: Callable[[Any], Any], values: Any) -> Any:
+    """An array of objects, also if it has no axes."""
+    objects = np.asarray(values, object)
+    return np.frompyfunc(function, 1, 1)(objects, out=np.empty(objects.shape, object))
+
+
+def cast(values: Any, dtype: Any) -> Any:
+    """A copy with what NumPy would store in an array of this type."""
+    context.note_precision(dtype)
+    kind = np.dtype(dtype).kind
+    if kind not in "Obfiu":
+        raise failure(f"a traced value cannot be converted to {np.dtype(dtype)}")
+
+    def convert(value: Any) -> Any:
+        if kind == "b":
+            return value if is_bool(value) else apply("not_equal", value, 0)
+        value = value if kind == "O" else as_number(value)
+        if not isinstance(value, Traced):
+            return (
+                np.dtype(dtype).type(value).item()
+                if isinstance(value, Real) and kind in "iu"
+                else value
+            )
+        needs_cutting = kind in "iu" and not value.node.range.whole
+        return apply("trunc", value) if needs_cutting else Traced(value.node, value.is_bool)
+
+    return wrap(each(convert, values))
+
+
+def promoted(result: Any) -> Any:
+    """In an array that also holds other numbers, bools are numbers."""
+    if isinstance(result, TracedArray):
+        bools = [is_bool(value) for value in np.asarray(result).flat]
+        if any(bools) and not all(bools):
+            return each(as_number, result).view(type(result))
+    return result
 
 
 def wrap(result: Any) -> Any:
     """Lets an array of objects take part in tracing."""
     if isinstance(result, np.ndarray) and result.dtype == object:
-        return result.view(TracedArray)
+        return result.view(TracedMatrix if isinstance(result, np.matrix) else TracedArray)
     if type(result) in (list, tuple):
         return type(result)(map(wrap, result))
     return result
@@ -41,144 +116,240 @@ def wrap(result: Any) -> Any:
 def plain(value: Any, dtype: type = object) -> Any:
     """Without what makes NumPy hand a call to us."""
     if isinstance(value, (Traced, TracedArray)):
-        return np.asarray(value, dtype)
+        array: Any = np.asarray(value, dtype)
+        return array.view(np.matrix) if isinstance(value, np.matrix) else array
     if type(value) in (list, tuple):
         return type(value)(plain(item, dtype) for item in value)
     return value
 
 
 def apply(name: str, *operands: Any) -> Any:
-    """One of OPERATIONS on single numbers. Leaving out zeros keeps sparse matrices short."""
-    traced = [operand for operand in operands if isinstance(operand, Traced)]
-    if not traced:
-        return np.asarray(getattr(math if name in NOT_IN_NUMPY else np, name)(*operands)).item()
-    if len(traced) == 1 and name in ("add", "multiply"):
-        other = operands[operands[0] is traced[0]]
-        if other == (name == "multiply"):
-            return traced[0]
-        if other == 0:
-            return 0.0
-    return Traced(OPERATIONS[name](*map(node_of, operands)))
+    """One of OPERATIONS on single real numbers. Leaving out zeros keeps sparse matrices short."""
+    if not any(map(is_traced, operands)):
+        function = getattr(math if name in NOT_IN_NUMPY else np, name)
+        numbers = operands if name.startswith(("bitwise", "invert")) else map(float, operands)
+        return np.asarray(function(*numbers)).item()
+    nodes = [node_of(operand) for operand in operands]
+    if name in ("add", "multiply"):
+        for node, other in nodes, nodes[::-1]:
+            if other.number == (name == "multiply"):
+                return Traced(node)
+            if other.number == 0 and name == "multiply":
+                return 0.0
+    gives_bool = name in CONDITIONS or (
+        name in (*_KEEP_BOOLS, "where") and all(map(is_bool, operands[name == "where" :]))
+    )
+    return Traced(OPERATIONS[name](*nodes), gives_bool)
+
+
+def apply_as_numpy(name: str, *operands: Any) -> Any:
+    """To NumPy, the sum of two bools is a bool."""
+    return apply(_AS_BOOLS.get(name, name) if all(map(is_bool, operands)) else name, *operands)
 
 
 def elementwise(name: str, count: int) -> Any:
-    return np.frompyfunc(functools.partial(apply, name), count, 1)
-
-
-def _call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-    out = keywords.pop("out", None)
-    if not is_traced(inputs):
-        result = getattr(ufunc, method)(*plain(inputs, float), **keywords)
-        if isinstance(result, np.ndarray) and result.dtype == float:
-            result = result.astype(object)  # Traced values may yet be stored in it.
-    elif ufunc is np.matmul:
-        result = np.matmul(*(np.asarray(operand, object) for operand in inputs))
-    elif ufunc.__name__ in OPERATIONS and keywords.pop("where", True) is True and method != "at":
-        keywords.pop("dtype", None)
-        operands = [np.asarray(operand, object) for operand in inputs]
-        if method == "reduce" and keywords.get("axis", 0) is None:
-            shape = (1,) * operands[0].ndim if keywords.pop("keepdims", False) else ()
-            total = _call_ufunc(ufunc, method, operands[0].ravel(), **{**keywords, "axis": 0})
-            result = np.asarray(total, object).reshape(shape)
-        else:
-            result = getattr(elementwise(ufunc.__name__, ufunc.nin), method)(*operands, **keywords)
-    else:
-        raise failure(f"np.{ufunc.__name__} cannot be traced; build it from simpler functions")
-    if out is None:
-        return result.item() if isinstance(result, np.ndarray) and not result.ndim else wrap(result)
-    out[0][...] = result
-    return out[0]
+    # An identity of None lets it reduce over several axes.
+    return np.frompyfunc(functools.partial(apply_as_numpy, name), count, 1, identity=None)
 
 
 class _Dispatch:
+    """Hooks that NumPy and CasADi call. Their modules build on this one, so are imported late."""
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        return _call_ufunc(ufunc, method, *inputs, **keywords)
+        from .ufuncs import call_ufunc
+
+        return call_ufunc(ufunc, method, *inputs, **keywords)
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
-        traced = is_traced([args, list(keywords.values())])
-        if function in FUNCTIONS and traced:
-            return wrap(FUNCTIONS[function](*args, **keywords))
-        if not traced and function.__module__.startswith("numpy.linalg"):
-            return function(*plain(args, float), **keywords)
-        arrays = [np.asarray(a).view(TracedArray) if isinstance(a, Traced) else a for a in args]
-        try:
-            return wrap(function._implementation(*arrays, **keywords))
-        except TypeError as error:
-            if not traced:  # Constants, in an array that merely has room for traced values
-                return function(*plain(args, float), **keywords)
-            raise failure(f"np.{function.__name__} cannot be traced here: {error}") from None
+        from .functions import call_function
+
+        return call_function(function, args, keywords)
+
+    def __SX__(self) -> Any:
+        from .casadi_values import to_matrix
+
+        return to_matrix(self)
 
 
 class TracedArray(_Dispatch, np.ndarray):
     """An array of Traced values and plain numbers."""
 
     def __getitem__(self, index: Any) -> Any:
-        return super().__getitem__(_fixed(index))
+        return super().__getitem__(fixed(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        single = isinstance(value, np.ndarray) and value.size == 1
-        super().__setitem__(_fixed(index), value.item() if single else value)
+        if is_casadi(value):
+            from .casadi_values import from_matrix
+
+            value = np.squeeze(from_matrix(value))
+        if self.size:
+            holds_bools = is_bool(np.asarray(self).flat[0])
+            value = np.asarray(cast(value, bool) if holds_bools else each(as_number, value))
+        if np.size(value) == 1:
+            value = np.asarray(value, object).item()
+            if _is_mask(index) and index.shape == self.shape:  # This needs no branches.
+                index, value = ..., np.where(index, value, self)
+        super().__setitem__(fixed(index), value)
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(self, np.matrix) or isinstance(other, np.matrix):
+            return _matrix_product(self, other)
+        return super().__mul__(other)
 
     def astype(self, dtype: Any, *args: Any, **keywords: Any) -> Any:
-        keeps = np.dtype(dtype).kind == "f" and is_traced(self)
-        return self.copy() if keeps else np.asarray(self).astype(dtype, *args, **keywords)
+        # CasADi asks in this way whether an array is numbers, and must be told no.
+        if is_traced(self) and not sys._getframe(1).f_code.co_filename.endswith(CASADI):
+            return cast(self, dtype).view(type(self))
+        return plain(self).astype(dtype, *args, **keywords)
+
+    def tolist(self) -> Any:
+        return each(as_pythons, self).tolist()
+
+    def clip(self, min: Any = None, max: Any = None, *args: Any, **keywords: Any) -> Any:
+        from .functions import clip
+
+        return wrap(clip(self, min, max, *args, **keywords))
+
+    def round(self, decimals: Any = 0, out: Any = None) -> Any:
+        return (
+            np.rint(self * 10.0**decimals, out=out) / 10.0**decimals
+            if decimals
+            else np.rint(self, out=out)
+        )
 
 
-def _fixed(index: Any) -> Any:
-    if is_traced(index):
-        raise failure("an index or mask cannot be a traced value; use np.where or np.interp")
-    return index
+class TracedMatrix(TracedArray, np.matrix):
+    """The same as an np.matrix, whose `*` is the matrix product."""
+
+    def __rmul__(self, other: Any) -> Any:
+        return _matrix_product(other, self)
+
+
+def _matrix_product(left: Any, right: Any) -> Any:
+    a, b = np.asarray(left, object), np.asarray(right, object)
+    product = np.atleast_2d(a) @ np.atleast_2d(b) if a.ndim and b.ndim else a * b
+    return product.view(np.matrix).view(TracedMatrix)
+
+
+def _is_mask(index: Any) -> bool:
+    is_array = isinstance(index, np.ndarray) and index.dtype == object
+    return is_array and all(map(is_bool, np.asarray(index).flat))
+
+
+def fixed(index: Any) -> Any:
+    """An index of plain numbers, at the price of a branch for each traced one."""
+    if isinstance(index, tuple):
+        return tuple(map(fixed, index))
+    if not is_traced(index):
+        return index
+    values = np.asarray(index, object)
+    if _is_mask(values):
+        return values.astype(bool)
+    return each(lambda value: value.__index__(), values).astype(int)[()]
 
 
 class Traced(_Dispatch):
-    """A number that is known only when the controller runs."""
+    """A number that is known only when the controller runs.
 
-    __slots__ = ("node",)
-    __hash__ = None  # type: ignore[assignment]
+    It knows what type it would have on numbers, since NumPy's bools add up unlike Python's.
+    """
+
+    __slots__ = ("is_bool", "is_pythons", "node")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
+    def __init__(self, node: Node, is_bool: bool = False, is_pythons: bool = False) -> None:
+        self.node, self.is_bool, self.is_pythons = node, is_bool, is_pythons
 
-    def __bool__(self) -> NoReturn:
-        raise failure(
-            "Python cannot branch on a traced value; for `if` write np.where(condition, a, b), "
-            "for `and`, `or` and `not` write &, | and ~, and for limits np.minimum, np.maximum "
-            "or np.clip"
-        )
+    def __bool__(self) -> bool:
+        trace = context.current()
+        if not trace or not trace.explorer:
+            raise failure("a traced value has left the call, or the thread, that it belongs to")
+        return trace.explorer.decide(self.node)
 
     def __float__(self) -> NoReturn:
-        raise failure(
-            "a traced value has no float yet; leave out float(), call NumPy instead of math, and "
-            "build arrays with np.stack or np.zeros_like(x)"
+        _refuse_conversion(
+            "a traced value has no float yet, so it cannot go to compiled code or into an array "
+            "of floats that was made earlier; build arrays with np.stack or np.zeros_like(x)"
         )
 
-    def __index__(self) -> NoReturn:
-        raise failure("a traced value cannot be an int or an index; use np.floor or np.where")
+    def __int__(self) -> int:
+        return cast(self, int).item().__index__()  # type: ignore[no-any-return]
+
+    def __index__(self) -> int:
+        low, high, whole, _ = self.node.range
+        if not whole or not high - low < MOST_INDICES:
+            _refuse_conversion(
+                f"a traced int or index must be one of at most {MOST_INDICES} whole numbers, "
+                "as in int(np.clip(a, 0, 9)); or use np.where or np.interp"
+            )
+        return next((k for k in range(int(low), int(high)) if self <= k), int(high))
+
+    def __hash__(self) -> int:
+        if not self.node.range.whole:
+            raise TypeError("a traced value cannot be a key")
+        return hash(self.__index__())
 
     def __round__(self, decimals: int = 0) -> Any:
-        return np.round(np.asarray(self).view(TracedArray), decimals)
+        rounded = np.round(np.asarray(self).view(TracedArray), decimals)
+        return as_pythons(rounded) if self.is_pythons or not decimals else rounded
+
+    def __divmod__(self, other: Any) -> Any:
+        return apply("floor_divide", self, other), apply("remainder", self, other)
+
+    def __format__(self, specification: str) -> str:
+        return repr(self)
+
+    def __deepcopy__(self, memo: Any) -> Traced:
+        return Traced(self.node, self.is_bool, self.is_pythons)
+
+    def __copy__(self) -> Traced:
+        return self
 
     def __getattr__(self, name: str) -> Any:
         """On a plain array of objects, np.sin calls each element's sin(), and so on."""
-        if name in OPERATIONS:
+        if name in OPERATIONS and name != "clip":
             return functools.partial(apply, name, self)
-        if name in ("item", "sum", "squeeze", "copy"):
+        if name in ("squeeze", "copy", "any", "all") and (self.is_bool or name[0] != "a"):
             return lambda: self
-        if name in ("T", "astype", "clip", "flat", "flatten", "ravel", "reshape", "tolist"):
+        if name == "sum":
+            return lambda: as_number(self)
+        if name == "item":
+            return lambda: as_pythons(self)
+        if name == "astype":
+            return lambda dtype: cast(self, dtype).item()
+        if name in ("T", "clip", "flat", "flatten", "ravel", "reshape", "round", "tolist"):
             return getattr(np.asarray(self).view(TracedArray), name)
         raise AttributeError(f"a traced number has no attribute {name!r}")
 
     def __repr__(self) -> str:
         return "<traced>" if self.node.operands else f"<traced {self.node.template}>"
 
+    __le__: Callable[..., Any]  # Set below, with the other operators
+
+
+def _refuse_conversion(message: str) -> NoReturn:
+    trace = context.current()
+    if trace and trace.explorer:
+        trace.explorer.reach.note_conversion()
+    raise failure(message)
+
 
 def _operator(name: str, reflected: bool = False) -> Callable[..., Any]:
     def method(*operands: Any) -> Any:
-        ordered = operands[::-1] if reflected else operands
-        if isinstance(operands[-1], (np.ndarray, list, tuple)):
+        ordered, other = operands[::-1] if reflected else operands, operands[-1]
+        if isinstance(other, (np.ndarray, list, tuple)):
             return getattr(np, name)(*ordered)
-        return apply(name, *ordered)
+        if is_casadi(other) and other.numel() != 1:
+            from .casadi_values import broadcast
+
+            return broadcast(name, *ordered)
+        if name in ("equal", "not_equal") and (other is None or isinstance(other, str)):
+            return NotImplemented
+        if all(map(is_pythons, operands)):
+            return as_pythons(apply(name, *ordered))
+        # NumPy's own code adds objects one by one where it would count bools, as in np.sum.
+        counts = name == "add" and sys._getframe(1).f_code.co_filename.startswith(NUMPY)
+        return (apply if counts else apply_as_numpy)(name, *ordered)
 
     return method
 
@@ -193,6 +364,7 @@ _ARITHMETIC = {
     "pow": "power",
     "and": "logical_and",
     "or": "logical_or",
+    "xor": "logical_xor",
 }
 _OTHERS = {
     "lt": "less",
@@ -205,6 +377,9 @@ _OTHERS = {
     "pos": "positive",
     "abs": "absolute",
     "invert": "logical_not",
+    "floor": "floor",
+    "ceil": "ceil",
+    "trunc": "trunc",
 }
 for _method, _name in {**_ARITHMETIC, **_OTHERS}.items():
     setattr(Traced, f"__{_method}__", _operator(_name))
