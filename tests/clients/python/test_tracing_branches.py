@@ -91,6 +91,12 @@ def looking_up(x, u):
     ]
 
 
+def insisting_on_an_int(x, u):
+    chosen = gear(x[0])
+    assert isinstance(chosen, int)
+    return chosen * x
+
+
 class Cart:
     def __init__(self):
         self.top = 1.5
@@ -121,6 +127,7 @@ class Cart:
         wrapping,
         loops_with_an_end,
         looking_up,
+        insisting_on_an_int,
         Cart(),
     ],
 )

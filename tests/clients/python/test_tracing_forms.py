@@ -72,6 +72,9 @@ NUMPY_FORMS = {
         1e17 * np.array([f(1e-17 * x[0]) for f in (np.log1p, np.arcsinh, np.arctanh)])
     ),
     "tail": lambda x, u: [math.erfc(a + 5) * np.exp((a + 5) ** 2) for a in x],
+    "difference of bools": lambda x, u: np.diff(np.append(x, u[0]) > 0),
+    "NumPy's types": lambda x, u: np.float64(x[0]) * x * np.isscalar(x[1]),
+    "nansum": lambda x, u: x * np.nansum(np.sqrt(x)) + np.nanmax(np.sqrt([*x, 0.1])),
     "sign of zero": lambda x, u: np.copysign(2, -x),
     "sinc": lambda x, u: np.sinc(x) + np.isclose(x, 1) + np.linalg.norm(x, 0),
     "math": lambda x, u: [math.remainder(x[0], 0.7), math.dist(x[:2], u), math.fsum(x)],
@@ -134,3 +137,31 @@ def with_casadi_calls(x, u):
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_casadi_calls_on_traced_values(client):
     assert_steps_alike(client, with_casadi_calls)
+
+
+def test_casadi_interpolants_inside_and_beyond_their_grids(client):
+    x, u = ca.MX.sym("x", 3), ca.MX.sym("u", 2)
+    curve = ca.interpolant("curve", "linear", [[-1, 0, 0.5]], [3, 1, 2])
+    pair = ca.interpolant("pair", "linear", [[-1, 0, 1], [0, 0.5]], np.sin(np.arange(12)))
+    assert_steps_alike(client, ca.Function("f", [x, u], [ca.vertcat(curve(x[2]), pair(x[:2]))]))
+
+    spline = ca.interpolant("spline", "bspline", [range(6)], [0, 1, 4, 9, 7, 2])
+    with pytest.raises(trmpc.TraceError, match=r'spline.*must be "linear"'):
+        trace_alone(ca.Function("f", [x, u], [x * spline(x[0])]))
+
+
+def test_a_casadi_integrator_with_fixed_steps(client):
+    x, u = ca.MX.sym("x", 3), ca.MX.sym("u", 2)
+    options = {"simplify": True, "number_of_finite_elements": 2}
+    step = ca.integrator("step", "rk", {"x": x, "p": u, "ode": -x * u[0]}, 0, 0.1, options)
+    assert_steps_alike(client, ca.Function("f", [x, u], [step(x0=x, p=u)["xf"]]))
+
+
+def test_empty_casadi_inputs_are_left_out(client):
+    sizes = {"_x": 3, "_u": 2, "_z": 0, "_tvp": 0, "_p": 2, "_w": 0}  # As do-mpc has them
+    inputs = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
+    change = inputs["_x"] * ca.dot(inputs["_u"], inputs["_p"])
+    function = ca.Function("rhs", list(inputs.values()), [change], list(inputs), ["_rhs"])
+    assert_steps_alike(
+        client, function, source=lambda x, u: x * (u @ [2, 3]), params={"_p": [2, 3]}
+    )

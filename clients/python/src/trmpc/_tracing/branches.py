@@ -51,6 +51,7 @@ class Explorer:
         self._trace = trace
         self._way: _Way | None = None
         self._inline: set[CodeType] = set()  # Functions that cannot be followed apart
+        self._gave_integers: set[CodeType] = set()
         self._runs = self._extent = 0
         self._branched = False
 
@@ -66,13 +67,22 @@ class Explorer:
                         return self._follow_outermost(functools.partial(call, prepared), merge)
                 except _Restart:
                     pass
-                except Exception:
-                    if self._trace.casadi_symbols:
-                        self.reach.note_casadi()
-                    if self.reach.extent() == self._extent:
+                except Exception as error:
+                    if not self._prepare_another_attempt(error):
                         raise
         finally:
             self._trace.explorer = None
+
+    def _prepare_another_attempt(self, error: Exception) -> bool:
+        """False if it would fail in the same way."""
+        if self._trace.casadi_symbols:
+            self.reach.note_casadi()
+        if self.reach.extent() != self._extent:
+            return True
+        if isinstance(error, TraceError) or self._gave_integers <= self._inline:
+            return False
+        self._inline |= self._gave_integers  # Their callers may need a real int.
+        return True
 
     def decide(self, test: Node) -> bool:
         way, frame = self._way, users_frame()
@@ -180,6 +190,8 @@ class Explorer:
                 raise
             if way.taken and before.changes():
                 raise MismatchError
+            if way.taken and isinstance(result, int):
+                self._gave_integers.add(function.__code__)
             return result
 
         try:

@@ -8,6 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from .casadi_interpolant import interpolate
 from .places import failure
 from .values import apply, as_number, with_nan_traced
 
@@ -54,6 +55,7 @@ def run(function: Any, arrays: list[Any]) -> list[Any]:
     places = [function.sparsity_out(i).get_triplet() for i in range(function.n_out())]
     outputs = [np.full(function.size_out(i), 0.0, object) for i in range(function.n_out())]
     work: dict[int, Any] = {}
+    instructions = None  # Few functions need them.
     for k in range(function.n_instructions()):
         code = _codes()[function.instruction_id(k)]
         reads, writes = function.instruction_input(k), function.instruction_output(k)
@@ -64,8 +66,22 @@ def run(function: Any, arrays: list[Any]) -> list[Any]:
         elif code == "OUTPUT":
             rows, columns = places[writes[0]]
             outputs[writes[0]][rows[writes[1]], columns[writes[1]]] = work[reads[0]]
+        elif code == "CALL":
+            instructions = function.instructions_sx() if instructions is None else instructions
+            results = _call(instructions[k].which_function(), [work[read] for read in reads])
+            work.update(zip(writes, results))
         elif code in _OPERATIONS:
             work[writes[0]] = as_number(_OPERATIONS[code](*(work[read] for read in reads)))
         else:
             raise failure(f"{function.name()} uses {code.lower()}, which cannot be traced")
     return outputs
+
+
+def _call(function: Any, operands: list[Any]) -> list[Any]:
+    """What CasADi leaves as a call when it expands a function."""
+    if function.class_name() == "LinearInterpolant":
+        return interpolate(function, operands)
+    raise failure(
+        f"{function.name()}, a {function.class_name()}, cannot be traced; an interpolant must be "
+        '"linear", and an integrator "rk" with the option {"simplify": True}'
+    )

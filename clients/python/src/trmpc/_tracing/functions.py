@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from .values import (
     cast,
     each,
     elementwise,
+    is_bool,
     is_traced,
     node_of,
     plain,
@@ -29,12 +31,12 @@ _REPLACEMENTS: dict[object, Callable[..., Any]] = {}
 
 def call_function(function: Any, args: Any, keywords: Any) -> Any:
     traced = is_traced([args, list(keywords.values())])
-    if function in _REPLACEMENTS and traced:
-        return promoted(wrap(_REPLACEMENTS[function](*args, **keywords)))
     if not traced and function.__module__.startswith("numpy.linalg"):
         return function(*plain(args, float), **keywords)
     arrays = [np.asarray(a).view(TracedArray) if isinstance(a, Traced) else a for a in args]
     try:
+        if function in _REPLACEMENTS and traced:
+            return promoted(wrap(_REPLACEMENTS[function](*args, **keywords)))
         return promoted(wrap(function._implementation(*arrays, **keywords)))
     except TypeError as error:
         if not traced:  # Constants, in an array that merely has room for traced values
@@ -107,6 +109,27 @@ def _nan_to_num(
         return result
     x[...] = result
     return x
+
+
+@_replaces(np.copyto)
+def _copyto(dst: Any, src: Any, casting: str = "same_kind", where: Any = True) -> None:
+    dst[...] = src if where is True else _where(where, src, dst)
+
+
+@_replaces(np.diff)
+def _diff(a: Any, *args: Any, **keywords: Any) -> Any:
+    """Of bools, NumPy gives whether they differ: the parity of their difference."""
+    result = wrap(np.diff(_objects(a), *args, **{k: plain(v) for k, v in keywords.items()}))
+    is_logical = all(map(is_bool, _objects(a).flat)) and not {"prepend", "append"} & set(keywords)
+    return result % 2 != 0 if is_logical else result
+
+
+def _extreme_ignoring_nan(ufunc: np.ufunc, a: Any, axis: Any = None, keepdims: bool = False) -> Any:
+    return ufunc.reduce(wrap(_objects(a)), axis=axis, keepdims=keepdims)
+
+
+_replaces(np.nanmin)(partial(_extreme_ignoring_nan, np.fmin))
+_replaces(np.nanmax)(partial(_extreme_ignoring_nan, np.fmax))
 
 
 @_replaces(np.isclose)

@@ -6,7 +6,8 @@ Such a loop has no greatest number of rounds, but that number has a formula.
 from __future__ import annotations
 
 import dis
-from types import FrameType
+import functools
+from types import CodeType, FrameType
 
 from .expression import Node
 from .snapshot import Snapshot
@@ -33,7 +34,11 @@ class LoopWatcher:
         """If so, the loop's variable now holds its last value, and the test is false."""
         line, last_round = (frame, frame.f_lineno), self._last_round
         repeats, self._line, self._last_round = line == self._line, line, None
-        if not repeats or test.template not in _GAPS or not _is_in_while(frame):
+        if (
+            not repeats
+            or test.template not in _GAPS
+            or not _is_in_while(frame.f_code, frame.f_lasti)
+        ):
             return False
         if last_round and _skip_to_end(*last_round, test):
             self._line = None
@@ -46,11 +51,12 @@ class LoopWatcher:
         self._line = self._last_round = None
 
 
-def _is_in_while(frame: FrameType) -> bool:
+@functools.lru_cache(maxsize=256)
+def _is_in_while(function: CodeType, offset: int) -> bool:
     """A `for` may run out with nothing in its variables to show it."""
-    code = list(dis.get_instructions(frame.f_code))
+    code = list(dis.get_instructions(function))
     jumps = (step for step in code if step.opcode in dis.hasjrel or step.opcode in dis.hasjabs)
-    heads = [jump.argval for jump in jumps if jump.argval <= frame.f_lasti <= jump.offset]
+    heads = [jump.argval for jump in jumps if jump.argval <= offset <= jump.offset]
     if not heads:
         return False
     names = (step.opname for step in code if step.offset >= max(heads))

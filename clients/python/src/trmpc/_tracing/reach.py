@@ -19,7 +19,7 @@ from . import context
 from .casadi_values import from_matrix
 from .namespace import IS_COPY, traceable
 from .places import is_library
-from .stand_ins import EXTREMES, NUMBER_TYPES, stand_in
+from .stand_ins import EXTREMES, NUMBER_TYPES, NUMPY_TYPES, stand_in, with_numpy_types
 
 _ABSENT = object()
 _replacing = threading.RLock()  # Two traces would put back each other's stand-ins.
@@ -54,6 +54,8 @@ class Reach:
             self._note_module(frame)
         if frames and not NUMBER_TYPES.keys().isdisjoint(frames[0].f_code.co_names):
             self._converting.add(frames[0].f_globals.get("__name__", ""))
+        if frames and not NUMPY_TYPES.keys().isdisjoint(frames[0].f_code.co_names):
+            self._needs.add("NumPy's types")
         self._needs.add("math")  # A function may import it for itself.
 
     def note_casadi(self) -> None:
@@ -80,6 +82,8 @@ class Reach:
         return {**EXTREMES, **(NUMBER_TYPES if converts else {})}
 
     def _decorate(self, value: Any) -> Any:
+        if "NumPy's types" in self._needs:
+            value = with_numpy_types(value)
         branches = type(value) is FunctionType and value.__code__ in self.branching
         return self._join(value) if branches else value
 

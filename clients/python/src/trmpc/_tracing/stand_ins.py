@@ -60,12 +60,12 @@ _MATH: dict[str, Callable[..., Any]] = {
 
 
 class _Module:
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
+    def __init__(self, module: ModuleType, **own: Any) -> None:
+        self._module, self._own = module, own
 
     def __getattr__(self, name: str) -> Any:
-        value = getattr(self._module, name)
-        return stand_in(value) if context.current() else value
+        value = getattr(object.__getattribute__(self, "_module"), name)
+        return self._own.get(name, stand_in(value)) if context.current() else value
 
 
 class _Function:
@@ -82,11 +82,12 @@ class _Function:
 
 
 class _NumberType(type):
-    """`float` or `int`, which as a type must go on serving `isinstance` and `dtype=`."""
+    """Such as `float`, which as a type must go on serving `isinstance` and `dtype=`."""
 
     def __call__(cls, *args: Any, **keywords: Any) -> Any:
         if len(args) == 1 and is_traced(args[0]) and as_objects(args[0]).size == 1:
-            return as_pythons(cast(as_objects(args[0]), cls).item())
+            number = cast(as_objects(args[0]), cls.__mro__[1]).item()
+            return number if issubclass(cls, np.generic) else as_pythons(number)
         return cls.__mro__[1](*args, **keywords)
 
     def __instancecheck__(cls, value: object) -> bool:
@@ -173,11 +174,18 @@ def _extreme(builtin: Any, *args: Any, **keywords: Any) -> Any:
     return functools.reduce(choose, values)
 
 
+def _number_types(*kinds: type) -> dict[str, type]:
+    return {k.__name__: _NumberType(k.__name__, (k,), {"dtype": np.dtype(k)}) for k in kinds}
+
+
 EXTREMES = {builtin.__name__: _Function(_extreme, builtin) for builtin in (min, max)}
-NUMBER_TYPES = {
-    kind.__name__: _NumberType(kind.__name__, (kind,), {"dtype": np.dtype(kind)})
-    for kind in (float, int)
-}
+NUMBER_TYPES = _number_types(float, int)
+NUMPY_TYPES = _number_types(np.float64, np.float32)
+
+
+def with_numpy_types(value: Any) -> Any:
+    """The stand-in for NumPy, such that np.float64(a) takes a traced value."""
+    return _Module(np, **NUMPY_TYPES) if type(value) is _Module and value._module is np else value
 
 
 def stand_in(value: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import context
 from .casadi_values import from_matrix
-from .operations import OPERATIONS
+from .operations import CONDITIONS, OPERATIONS
 from .places import failure
 from .values import as_number, cast, each, elementwise, fixed, is_casadi, is_traced, plain, wrap
 
@@ -54,7 +54,7 @@ def _traced_result(ufunc: np.ufunc, method: str, inputs: Any, keywords: dict[str
     operands = [np.asarray(operand, object) for operand in inputs]
     if method == "reduceat":
         operands[1] = fixed(inputs[1])
-    if dtype is not None and not name.startswith("logical"):
+    if dtype is not None and name not in CONDITIONS:
         operands[0] = np.asarray(cast(operands[0], dtype))
     elif name == "add" and method in ("reduce", "accumulate", "reduceat"):
         operands[0] = each(as_number, operands[0])

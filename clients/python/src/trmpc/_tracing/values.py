@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import sys
-from numbers import Real
+from numbers import Number, Real
 from typing import Any, Callable, NoReturn
 
 import numpy as np
@@ -311,7 +311,9 @@ class Traced(_Dispatch):
             return functools.partial(apply, name, self)
         if name in ("squeeze", "copy", "any", "all") and (self.is_bool or name[0] != "a"):
             return lambda: self
-        if name == "sum":
+        if name == "real":
+            return self
+        if name in ("sum", "min", "max", "mean"):
             return lambda: as_number(self)
         if name == "item":
             return lambda: as_pythons(self)
@@ -325,6 +327,9 @@ class Traced(_Dispatch):
         return "<traced>" if self.node.operands else f"<traced {self.node.template}>"
 
     __le__: Callable[..., Any]  # Set below, with the other operators
+
+
+Number.register(Traced)  # For np.isscalar
 
 
 def _refuse_conversion(message: str) -> NoReturn:
