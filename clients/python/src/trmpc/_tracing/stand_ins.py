@@ -192,6 +192,8 @@ def stand_in(value: Any) -> Any:
     """The value itself, if it needs none."""
     if any(value is module for module in (np, np.linalg, math)):
         return _Module(value)
+    if isinstance(value, np.ufunc):
+        return _Function(_numpy, value)
     if type(value) is _Function or not (inspect.isroutine(value) or type(value) is type(np.stack)):
         return value
     for unfilled, zeroed in _UNFILLED:
