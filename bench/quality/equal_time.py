@@ -62,7 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
     parser.add_argument("--runs", default="100")
-    parser.add_argument("--seed", default="21")
+    parser.add_argument("--seed", default="22")
     flags = parser.parse_args()
 
     print("| Problem | Plant | Samples | Time | Successes | Mean cost | Difference | Smoothness |")

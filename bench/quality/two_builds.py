@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("other", help="the other build's trmpc")
     parser.add_argument("problems", nargs="*", default=LIBRARY)
     parser.add_argument("--runs", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=21)
+    parser.add_argument("--seed", type=int, default=22)
     flags = parser.parse_args()
 
     print("| Problem | Plant | Successes | Mean cost | Difference | Smoothness | Step time |")

@@ -75,7 +75,7 @@ bool Refiner::Resume(std::span<const double> plan) {
   // Lanes 1 and 2 differ only as far as the state is not the one that was predicted.
   budget_.NoteSurprise(forward.totals(1).score.cost - forward.totals(2).score.cost);
   leap_weight_ =
-      budget_.Weight(task_.smoothing, dt_, forward.totals(best).variation / size_.horizon);
+      budget_.Weight(task_.smoothing, dt_, forward.totals(best).variation, size_.horizon);
   Improve(Aim::kKeepUp, best, leader_, leap_weight_);
   peak_variation_ =
       std::clamp(leader_.totals.variation, kPeakFading * peak_variation_, kMaxMagnitude);

@@ -6,12 +6,16 @@
 
 namespace trmpc {
 
-double SmoothingBudget::Weight(double smoothing, double dt, double unit) const {
+double SmoothingBudget::Weight(double smoothing, double dt, double variation, int horizon) const {
   // Latency is a matter of seconds and not of steps, so a ramp of a given length must cost the same
   // at any dt. The least weight only ends chatter; the most keeps the passes well conditioned.
   constexpr double kRampSeconds = 0.125, kLeast = 0.3, kMost = 50;
   const double weight = std::min(kLeast + (kRampSeconds / dt) * (kRampSeconds / dt), kMost);
-  return share_ * smoothing * weight * unit;
+  // The worse the model predicts, the more slack is worth.
+  constexpr double kMostCaution = 6, kClearSurprise = 0.002;  // As a share of the variation
+  const double caution =
+      std::min(variation + kMostCaution / kClearSurprise * surprise_, kMostCaution * variation);
+  return share_ * smoothing * weight * caution / horizon;
 }
 
 void SmoothingBudget::NoteSurprise(double cost) {

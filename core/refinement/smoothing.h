@@ -24,8 +24,7 @@ inline double Leap(double change, double inverse_range) {
 // plus a few times what the model's errors change its cost by anyway.
 class SmoothingBudget {
  public:
-  // `unit` is the variation of the plan's cost, per step.
-  double Weight(double smoothing, double dt, double unit) const;
+  double Weight(double smoothing, double dt, double variation, int horizon) const;
 
   void NoteSurprise(double cost);
 
