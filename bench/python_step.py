@@ -15,12 +15,12 @@ from typing import Any
 import grpc
 import numpy as np
 import trmpc
-from trmpc import _wire
+from trmpc._messages import wire
 
-METHOD = _wire.SERVICE + "Control"
+METHOD = wire.SERVICE + "Control"
 STATE = np.array([0, 0, 3.1, 0])
-OPEN = _wire.ControlRequest(open={"problem": {"builtin": "cartpole"}}).SerializeToString()
-REPEAT = _wire.ControlRequest(
+OPEN = wire.ControlRequest(open={"problem": {"builtin": "cartpole"}}).SerializeToString()
+REPEAT = wire.ControlRequest(
     step={"sequence": 1, "state": STATE.tolist(), "want_controls": True}
 ).SerializeToString()
 

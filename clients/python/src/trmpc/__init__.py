@@ -5,7 +5,7 @@ with trmpc.local() as client, client.open(builtin="cartpole") as session:
 """
 
 from . import aio
-from ._compare import Comparison
+from ._client.blocking import Client, Session, connect, local
 from ._errors import (
     AccessError,
     Error,
@@ -15,15 +15,15 @@ from ._errors import (
     TraceError,
     VersionError,
 )
-from ._problem import ArrayInfo, ControlInfo, ProblemInfo
-from ._recording import RecordedStep, Recording, read_recording
-from ._reply import Iteration, Plan, Reply, Status
-from ._session import Reconnects
-from ._sync import Client, Session, connect, local
+from ._messages.maps_and_paths import Grid, Patch, Path
+from ._messages.problem import ArrayInfo, ControlInfo, ProblemInfo
+from ._messages.reply import Iteration, Plan, Reply, Status
+from ._recording.reader import RecordedStep, Recording, read_recording
+from ._session.base import Reconnects
+from ._session.comparison import Comparison
 from ._tracing.casadi_function import from_casadi
 from ._tracing.problem import trace
 from ._tracing.sympy_function import from_sympy
-from ._values import Grid, Patch, Path
 from ._version import __version__
 
 __all__ = [

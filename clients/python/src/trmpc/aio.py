@@ -11,11 +11,11 @@ import contextlib
 import functools
 from typing import TYPE_CHECKING, Any, Callable, Coroutine, Generator, TypeVar
 
-from ._awaiting import AsyncChannel, awaiting, run
-from ._client import ClientBase
-from ._endpoint import File
-from ._local import LocalServer
-from ._session import SessionBase
+from ._client.base import ClientBase
+from ._connection.asyncio_transport import AsyncChannel, awaiting, run
+from ._connection.endpoint import File
+from ._connection.local_server import LocalServer
+from ._session.base import SessionBase
 
 __all__ = ["Client", "Session", "connect", "local"]
 

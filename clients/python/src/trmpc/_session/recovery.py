@@ -3,14 +3,14 @@ from __future__ import annotations
 import math
 from typing import Container
 
-from . import _wire
-from ._changes import Changes
-from ._numbers import Array, from_wire
-from ._problem import ProblemInfo
-from ._wire import Message
+from .._messages import wire
+from .._messages.changes import Changes
+from .._messages.problem import ProblemInfo
+from .._messages.wire import Message
+from .._numbers import Array, from_wire
 
 
-class Memory:
+class Recovery:
     """What rebuilds a session that a server has lost.
 
     That is the request that opened it, every change that was accepted since, and the last plan.
@@ -26,11 +26,11 @@ class Memory:
         self._start_time: float | None = None
 
     def rebuild_requests(self) -> list[Message]:
-        opening = _wire.ControlRequest(open=self.origin)
+        opening = wire.ControlRequest(open=self.origin)
         if not self.restored:
             self.changes.write(opening.open)
             return [opening]
-        update = _wire.ControlRequest()
+        update = wire.ControlRequest()
         self.changes.write(update.update)
         return [opening, update] if update.HasField("update") else [opening]
 

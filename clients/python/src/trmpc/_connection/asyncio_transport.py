@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, Callable, Coroutine, TypeVar
 
 import grpc.aio
 
-from . import _wire
-from ._endpoint import Endpoint
-from ._errors import NoAnswerError
-from ._transport import Event, Job
+from .._errors import NoAnswerError
+from .._messages import wire
+from .endpoint import Endpoint
+from .transport import Event, Job
 
 T = TypeVar("T")
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ class AsyncChannel:
         self._channel = endpoint.open_channel(grpc.aio)
 
     def stream(self) -> AsyncCall:
-        start = self._channel.stream_stream(_wire.SERVICE + "Control")
+        start = self._channel.stream_stream(wire.SERVICE + "Control")
         return AsyncCall(self.endpoint, start(metadata=self.endpoint.metadata), streams=True)
 
     def unary(self, method: str, request: bytes) -> AsyncCall:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import InputError
-from ._numbers import to_array, to_number
+from .._errors import InputError
+from .._numbers import to_array, to_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ from typing import Any
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from ._errors import VersionError
+from .._errors import VersionError
 
 Message = Any
 
 SERVICE = "/trmpc.v1.ControllerService/"
-DESCRIPTOR_SET = pkgutil.get_data(__package__, "trmpc.binpb") or b""
+DESCRIPTOR_SET = pkgutil.get_data("trmpc", "trmpc.binpb") or b""
 
 _pool = descriptor_pool.DescriptorPool()
 _pool.AddSerializedFile(

@@ -7,22 +7,22 @@ from typing import Any, Callable, Generic, Iterable, Sequence, TypeVar
 
 from numpy.typing import ArrayLike
 
-from . import _wire
-from ._changes import Arrays, Changes, Maps, Paths
-from ._compare import NO_SEARCH, Comparison, compare
-from ._endpoint import Endpoint, File, endpoints
-from ._errors import Error, InputError
-from ._line import Line
-from ._local import LocalServer
-from ._memory import Memory
-from ._numbers import Array, Vector, to_seconds
-from ._problem import ProblemInfo, read_info, write_problem
-from ._recorder import Recorder
-from ._recording import Recording, read_recording
-from ._replay import replay
-from ._reply import Reply
-from ._session import SessionBase
-from ._transport import Channel, Job, call_any
+from .._connection.endpoint import Endpoint, File, endpoints
+from .._connection.local_server import LocalServer
+from .._connection.transport import Channel, Job, call_any
+from .._errors import Error, InputError
+from .._messages import wire
+from .._messages.changes import Arrays, Changes, Maps, Paths
+from .._messages.problem import ProblemInfo, read_info, write_problem
+from .._messages.reply import Reply
+from .._numbers import Array, Vector, to_seconds
+from .._recording.reader import Recording, read_recording
+from .._recording.replay import replay
+from .._recording.writer import Recorder
+from .._session.base import SessionBase
+from .._session.comparison import NO_SEARCH, Comparison, compare
+from .._session.exchange import Exchange
+from .._session.recovery import Recovery
 
 _log = logging.getLogger("trmpc")
 
@@ -108,8 +108,8 @@ class ClientBase(Generic[S]):
         """
         origin = _origin(label, newest_only)
         write_problem(origin.problem, source, file, builtin)
-        memory = Memory(origin, Changes.of(params, references, maps, paths, options))
-        session = yield from self._start(memory, record, silence_limit)
+        recovery = Recovery(origin, Changes.of(params, references, maps, paths, options))
+        session = yield from self._start(recovery, record, silence_limit)
         for warning in session.problem.warnings:
             _log.warning("%s", warning)
         return session
@@ -128,20 +128,20 @@ class ClientBase(Generic[S]):
             raise InputError("a checkpoint is the bytes that Session.save returned")
         origin = _origin(label, newest_only)
         origin.checkpoint = bytes(checkpoint)
-        return (yield from self._start(Memory(origin, Changes.of()), record, silence_limit))
+        return (yield from self._start(Recovery(origin, Changes.of()), record, silence_limit))
 
     def _check(
         self, source: str | None = None, *, file: File = None, builtin: str | None = None
     ) -> Job[ProblemInfo]:
         """Says what a problem declares, or raises what is wrong with it."""
-        request = _wire.message_class("CheckRequest")()
+        request = wire.message_class("CheckRequest")()
         write_problem(request.problem, source, file, builtin)
         response = yield from call_any(self._open_channels(), "Check", request, self._timeout)
         return read_info(response.problem)
 
     def _problems(self) -> Job[dict[str, str]]:
         """The text of each built-in problem, by name."""
-        request = _wire.message_class("ListProblemsRequest")()
+        request = wire.message_class("ListProblemsRequest")()
         listed = yield from call_any(self._open_channels(), "ListProblems", request, self._timeout)
         return {problem.name: problem.source for problem in listed.problems}
 
@@ -170,7 +170,7 @@ class ClientBase(Generic[S]):
         try:
             result = yield from compare(session, simulator, states, controls, tolerance)
         except BaseException:
-            session._line.abandon()
+            session._exchange.abandon()
             raise
         yield from session._close()
         return result
@@ -184,17 +184,19 @@ class ClientBase(Generic[S]):
             recording = read_recording(recording or "")
         return (yield from replay(self._open_channels(), recording, options, self._timeout))
 
-    def _start(self, memory: Memory, record: File, silence_limit: float) -> Job[S]:
-        line = Line(self._open_channels(), memory, to_seconds(silence_limit, "silence_limit"))
-        line.recorder = None if record is None else Recorder(record)
+    def _start(self, recovery: Recovery, record: File, silence_limit: float) -> Job[S]:
+        exchange = Exchange(
+            self._open_channels(), recovery, to_seconds(silence_limit, "silence_limit")
+        )
+        exchange.recorder = None if record is None else Recorder(record)
         try:
-            yield from line.open(self._timeout)
+            yield from exchange.open(self._timeout)
         except BaseException:
-            line.abandon()
+            exchange.abandon()
             raise
-        session = self._session_class(line, self._timeout, self)
+        session = self._session_class(exchange, self._timeout, self)
         self._sessions.add(session)
-        weakref.finalize(session, line.abandon)
+        weakref.finalize(session, exchange.abandon)
         return session
 
     def _close_sessions(self) -> Job[None]:
@@ -207,5 +209,5 @@ class ClientBase(Generic[S]):
         return tuple(self._channels)
 
 
-def _origin(label: str, newest_only: bool) -> _wire.Message:
-    return _wire.message_class("OpenRequest")(label=str(label), newest_only=bool(newest_only))
+def _origin(label: str, newest_only: bool) -> wire.Message:
+    return wire.message_class("OpenRequest")(label=str(label), newest_only=bool(newest_only))

@@ -7,15 +7,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _wire
-from ._backlog import Pending
-from ._changes import Arrays, Changes, Maps, Paths
-from ._errors import Error, InputError, NoAnswerError
-from ._line import Line
-from ._numbers import Array, Vector, to_array, to_number, to_seconds, to_vector
-from ._problem import ProblemInfo
-from ._reply import Reply
-from ._transport import Job
+from .._connection.transport import Job
+from .._errors import Error, InputError, NoAnswerError
+from .._messages import wire
+from .._messages.changes import Arrays, Changes, Maps, Paths
+from .._messages.problem import ProblemInfo
+from .._messages.reply import Reply
+from .._numbers import Array, Vector, to_array, to_number, to_seconds, to_vector
+from .backlog import Pending
+from .exchange import Exchange
 
 _log = logging.getLogger("trmpc")
 
@@ -32,8 +32,8 @@ class Reconnects:
 class SessionBase:
     """What the blocking and the asyncio session share: all but the way in which they wait."""
 
-    def __init__(self, line: Line, timeout: float, client: object) -> None:
-        self._line = line
+    def __init__(self, exchange: Exchange, timeout: float, client: object) -> None:
+        self._exchange = exchange
         self._client = client  # Keeps a local server alive.
         self._timeout = timeout
         self._busy = threading.Lock()
@@ -44,20 +44,20 @@ class SessionBase:
 
     @property
     def problem(self) -> ProblemInfo:
-        return self._line.memory.problem
+        return self._exchange.recovery.problem
 
     @property
     def options(self) -> dict[str, Any]:
         """The solver options in force."""
-        return dict(self._line.options)
+        return dict(self._exchange.options)
 
     @property
     def server_version(self) -> str:
-        return self._line.server_version
+        return self._exchange.server_version
 
     @property
     def reconnects(self) -> Reconnects:
-        return Reconnects(**self._line.reconnects)
+        return Reconnects(**self._exchange.reconnects)
 
     def planned_control(self, time: float | None = None) -> Array | None:
         """What the newest plan commands at `time`; by default at the last step's, answered or not.
@@ -65,7 +65,7 @@ class SessionBase:
         None when there is no plan or it has run out: stop the robot.
         """
         at = (self._last_time or 0.0) if time is None else to_number(time, "time")
-        return self._line.memory.planned_control(at)
+        return self._exchange.recovery.planned_control(at)
 
     def _step(
         self,
@@ -103,9 +103,9 @@ class SessionBase:
             NoAnswerError: Follow `planned_control` and step again; the changes still arrive.
             Error: Any other means that the step was refused and has changed nothing.
         """
-        line = self._line
-        problem = line.memory.problem
-        request = _wire.ControlRequest()
+        exchange = self._exchange
+        problem = exchange.recovery.problem
+        request = wire.ControlRequest()
         step = request.step
         step.state.extend(to_vector(state, problem.states, "state"))
         step.want_controls = True
@@ -134,14 +134,14 @@ class SessionBase:
             step.time = time = self._last_time + problem.dt
         else:
             time = 0.0
-            if reset or not line.memory.restored:  # A checkpoint brings its own clock.
+            if reset or not exchange.recovery.restored:  # A checkpoint brings its own clock.
                 step.time = time
 
         seconds = self._begin(timeout)
-        step.sequence = line.sequence = line.sequence + 1
+        step.sequence = exchange.sequence = exchange.sequence + 1
         try:
-            answer = yield from line.ask(
-                Pending("step", request, changes, line.sequence, time), seconds
+            answer = yield from exchange.ask(
+                Pending("step", request, changes, exchange.sequence, time), seconds
             )
         except (NoAnswerError, GeneratorExit):
             if step.HasField("time"):
@@ -150,7 +150,7 @@ class SessionBase:
         finally:
             self._busy.release()
         self._last_time = answer.time
-        if line.late_refusals or answer.warning:
+        if exchange.late_refusals or answer.warning:
             self._warn(answer)
         return Reply(answer, problem)
 
@@ -166,13 +166,13 @@ class SessionBase:
     ) -> Job[None]:
         """Changes live values and options between steps, keeping the plan. Errors as in step."""
         changes = Changes.of(params, references, maps, paths, options)
-        request = _wire.ControlRequest(update={})
+        request = wire.ControlRequest(update={})
         changes.write(request.update)
         yield from self._ask(Pending("update", request, changes), timeout)
 
     def _save(self, *, timeout: float | None = None) -> Job[bytes]:
         """Returns a checkpoint, from which `Client.restore` goes on with the same bits."""
-        answer = yield from self._ask(Pending("save", _wire.ControlRequest(save={})), timeout)
+        answer = yield from self._ask(Pending("save", wire.ControlRequest(save={})), timeout)
         return bytes(answer.checkpoint)
 
     def _close(self) -> Job[None]:
@@ -181,14 +181,14 @@ class SessionBase:
             return
         self._closed = True
         if self._busy.locked():  # Another thread or task waits on it, and must wake.
-            self._line.abandon()
+            self._exchange.abandon()
         else:
-            yield from self._line.close()
+            yield from self._exchange.close()
 
-    def _ask(self, pending: Pending, timeout: float | None) -> Job[_wire.Message]:
+    def _ask(self, pending: Pending, timeout: float | None) -> Job[wire.Message]:
         seconds = self._begin(timeout)
         try:
-            return (yield from self._line.ask(pending, seconds))
+            return (yield from self._exchange.ask(pending, seconds))
         finally:
             self._busy.release()
 
@@ -200,8 +200,8 @@ class SessionBase:
             raise Error("the session is busy with another call; give each robot its own session")
         return seconds
 
-    def _warn(self, answer: _wire.Message) -> None:
-        late = self._line.late_refusals
+    def _warn(self, answer: wire.Message) -> None:
+        late = self._exchange.late_refusals
         lines = [f"a request that had timed out was refused: {error}" for error in late]
         late.clear()
         answer.warning = "\n".join(filter(None, [*lines, answer.warning]))

@@ -8,12 +8,12 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from . import _options
-from ._errors import InputError
-from ._numbers import Array, from_wire
-from ._wire import Message
+from .._errors import InputError
+from .._numbers import Array, from_wire
+from . import options as solver_options
+from .wire import Message
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def read_info(info: Message) -> ProblemInfo:
         paths=tuple(info.paths),
         terms=tuple(info.terms),
         requirements=tuple(info.requirements),
-        options=_options.read(info.options),
+        options=solver_options.read(info.options),
         warnings=tuple(info.warnings),
     )
 

@@ -3,12 +3,13 @@ from __future__ import annotations
 from time import monotonic
 from typing import Any, Iterator, Mapping, Sequence
 
-from . import _options, _wire
-from ._errors import Error, NoAnswerError, refusal
-from ._recording import Recording
-from ._reply import Reply
-from ._transport import Call, Channel, Job
-from ._wire import Message
+from .._connection.transport import Call, Channel, Job
+from .._errors import Error, NoAnswerError, refusal
+from .._messages import options as solver_options
+from .._messages import wire
+from .._messages.reply import Reply
+from .._messages.wire import Message
+from .reader import Recording
 
 
 def replay(
@@ -36,7 +37,7 @@ def _replay_on(
         event = yield call, monotonic() + timeout
         if not isinstance(event, bytes):
             raise event or NoAnswerError(f"no answer in {timeout:g} s")
-        response = _wire.parse(_wire.ControlResponse, event)
+        response = wire.parse(wire.ControlResponse, event)
         if response.HasField("error"):
             raise refusal(response.error)
         if response.HasField("handover"):
@@ -48,11 +49,11 @@ def _replay_on(
 
 def _requests(recording: Recording, options: Mapping[str, Any]) -> Iterator[tuple[Message, bool]]:
     """Each request to send, and whether its answer belongs to one of `recording.steps`."""
-    overrides = _options.check(options)
-    close = _wire.ControlRequest(close={})
+    overrides = solver_options.check(options)
+    close = wire.ControlRequest(close={})
     command: Sequence[float] = ()
     for place, (recorded, response) in enumerate(recording._exchanges):
-        request = _wire.ControlRequest()
+        request = wire.ControlRequest()
         request.CopyFrom(recorded)
         kind = request.WhichOneof("request")
         body = getattr(request, kind)
@@ -62,7 +63,7 @@ def _requests(recording: Recording, options: Mapping[str, Any]) -> Iterator[tupl
         if kind == "open" and place > 0:  # Here the session was rebuilt on another server.
             yield close, False
         if kind == "open" and body.HasField("problem"):
-            _options.write(overrides, body.options)
+            solver_options.write(overrides, body.options)
         if kind == "step":
             body.want_plan = body.want_terms = body.want_diagnostics = True
             if options and not body.applied_control:  # The robot did as it was told back then.
@@ -70,5 +71,5 @@ def _requests(recording: Recording, options: Mapping[str, Any]) -> Iterator[tupl
             command = () if response is None else response.step.control
         yield request, kind == "step" and response is not None
         if kind == "open" and body.HasField("checkpoint") and overrides:
-            yield _wire.ControlRequest(update={"options": overrides}), False
+            yield wire.ControlRequest(update={"options": overrides}), False
     yield close, False

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from ._errors import VersionError
-from ._numbers import Array, from_wire
-from ._problem import ProblemInfo
-from ._wire import Message
+from .._errors import VersionError
+from .._numbers import Array, from_wire
+from .problem import ProblemInfo
+from .wire import Message
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ import random
 from time import monotonic
 from typing import Sequence
 
-from . import _wire
-from ._errors import Error, LimitError, NoAnswerError, refusal
-from ._memory import Memory
-from ._transport import Call, Channel, Job
-from ._wire import Message
+from .._connection.transport import Call, Channel, Job
+from .._errors import Error, LimitError, NoAnswerError, refusal
+from .._messages import wire
+from .._messages.wire import Message
+from .recovery import Recovery
 
 _random = random.Random()  # The global one may be seeded alike on a whole fleet.
 
@@ -25,9 +25,9 @@ class Way(enum.Enum):
 class Dialer:
     """Finds a server and gives a stream its session. The work may span many short calls."""
 
-    def __init__(self, channels: Sequence[Channel], memory: Memory) -> None:
+    def __init__(self, channels: Sequence[Channel], recovery: Recovery) -> None:
         self._channels = channels
-        self._memory = memory
+        self._recovery = recovery
         self._server = 0
         self._token = ""
         self._next_try = 0.0
@@ -65,7 +65,7 @@ class Dialer:
                 if isinstance(event, LimitError):  # The checkpoint may be too large a message.
                     self.handover = b""
                 self.drop(event, elsewhere=True)
-            elif self._take(_wire.parse(_wire.ControlResponse, event)):
+            elif self._take(wire.parse(wire.ControlResponse, event)):
                 return self._opened
         return None
 
@@ -88,12 +88,12 @@ class Dialer:
     def _ask(self, way: Way) -> None:
         self.way = way
         if way is Way.REBUILD:
-            self.requests = self._memory.rebuild_requests()
+            self.requests = self._recovery.rebuild_requests()
         else:
-            origin = self._memory.origin
+            origin = self._recovery.origin
             which = {"session": self._token} if way is Way.TOKEN else {"checkpoint": self.handover}
             opening = {"label": origin.label, "newest_only": origin.newest_only, **which}
-            self.requests = [_wire.ControlRequest(open=opening)]
+            self.requests = [wire.ControlRequest(open=opening)]
         self._unanswered = len(self.requests)
         assert self.call is not None
         for request in self.requests:

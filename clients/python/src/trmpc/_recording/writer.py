@@ -8,10 +8,10 @@ import os
 import time
 from typing import Sequence
 
-from . import _wire
-from ._errors import InputError, optional_module
-from ._version import __version__
-from ._wire import Message
+from .._errors import InputError, optional_module
+from .._messages import wire
+from .._messages.wire import Message
+from .._version import __version__
 
 FORMAT = 1
 METADATA = "trmpc"
@@ -37,12 +37,12 @@ class Recorder:
         self._channels = {}
         for topic, name in (REQUESTS, "ControlRequest"), (RESPONSES, "ControlResponse"):
             schema = self._writer.register_schema(
-                f"trmpc.v1.{name}", "protobuf", _wire.DESCRIPTOR_SET
+                f"trmpc.v1.{name}", "protobuf", wire.DESCRIPTOR_SET
             )
             self._channels[topic] = self._writer.register_channel(topic, "protobuf", schema)
 
     def opened(self, requests: Sequence[Message], opened: Message) -> None:
-        response = _wire.ControlResponse(open=opened)
+        response = wire.ControlResponse(open=opened)
         response.open.ClearField("session")  # The token is a secret.
         self.applied(requests[0], response)
         for update in requests[1:]:
@@ -54,7 +54,7 @@ class Recorder:
             return
         if skipped:
             step = request.step
-            request = _wire.ControlRequest(update={"values": step.values, "options": step.options})
+            request = wire.ControlRequest(update={"values": step.values, "options": step.options})
         self._count += 1
         now = time.time_ns()
         try:

@@ -1,7 +1,7 @@
 """What the client's logic needs of gRPC.
 
 That logic is written once, as generators ("jobs") that never block. A job yields what it waits for
-and until when, and is sent what happened. _blocking.py and _awaiting.py each run jobs their way.
+and until when, and is sent what happened. The blocking and the asyncio transport run jobs.
 """
 
 from __future__ import annotations
@@ -9,9 +9,9 @@ from __future__ import annotations
 from time import monotonic
 from typing import Generator, Optional, Protocol, Sequence, Tuple, TypeVar, Union
 
-from . import _wire
-from ._endpoint import Endpoint
-from ._errors import Error, NoAnswerError
+from .._errors import Error, NoAnswerError
+from .._messages import wire
+from .endpoint import Endpoint
 
 T = TypeVar("T")
 
@@ -38,18 +38,18 @@ class Channel(Protocol):
 
 
 def call_any(
-    channels: Sequence[Channel], method: str, request: _wire.Message, timeout: float
-) -> Job[_wire.Message]:
+    channels: Sequence[Channel], method: str, request: wire.Message, timeout: float
+) -> Job[wire.Message]:
     """A unary call to the first server that answers."""
     failures = []
     for channel in channels:
-        call = channel.unary(_wire.SERVICE + method, request.SerializeToString())
+        call = channel.unary(wire.SERVICE + method, request.SerializeToString())
         try:
             event = yield call, monotonic() + timeout / len(channels)
         finally:
             call.cancel()
         if isinstance(event, bytes):
-            return _wire.parse(_wire.message_class(f"{method}Response"), event)
+            return wire.parse(wire.message_class(f"{method}Response"), event)
         if event is not None and not isinstance(event, NoAnswerError):
             raise event
         failures.append(str(event or f"{channel.endpoint.address} did not answer in time"))

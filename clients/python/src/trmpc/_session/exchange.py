@@ -7,15 +7,16 @@ from typing import Any, Sequence
 
 from grpc import StatusCode
 
-from . import _options, _wire
-from ._backlog import Backlog, Pending, coalesce, late_update
-from ._dialer import Dialer, Way
-from ._errors import Error, LimitError, NoAnswerError, refusal, status_code
-from ._memory import Memory
-from ._problem import read_info
-from ._recorder import Recorder
-from ._transport import Channel, Job
-from ._wire import Message
+from .._connection.transport import Channel, Job
+from .._errors import Error, LimitError, NoAnswerError, refusal, status_code
+from .._messages import options as solver_options
+from .._messages import wire
+from .._messages.problem import read_info
+from .._messages.wire import Message
+from .._recording.writer import Recorder
+from .backlog import Backlog, Pending, coalesce, late_update
+from .dialer import Dialer, Way
+from .recovery import Recovery
 
 _log = logging.getLogger("trmpc")
 
@@ -25,18 +26,20 @@ _MOST_IN_FLIGHT = 32
 _SESSION_LOST = (StatusCode.NOT_FOUND, StatusCode.ABORTED, StatusCode.UNAVAILABLE)
 
 
-class Line:
+class Exchange:
     """A session's requests and answers, across any number of streams and servers."""
 
-    def __init__(self, channels: Sequence[Channel], memory: Memory, silence_limit: float) -> None:
-        self.memory = memory
+    def __init__(
+        self, channels: Sequence[Channel], recovery: Recovery, silence_limit: float
+    ) -> None:
+        self.recovery = recovery
         self.recorder: Recorder | None = None
         self.sequence = 0
         self.options: dict[str, Any] = {}
         self.server_version = ""
         self.reconnects: Counter[str] = Counter()
         self.late_refusals: list[Error] = []  # Of requests that had timed out
-        self._dialer = Dialer(channels, memory)
+        self._dialer = Dialer(channels, recovery)
         self._backlog: Backlog = []
         self._silence_limit = silence_limit
         self._patience = silence_limit  # The limit, with its doublings
@@ -86,7 +89,7 @@ class Line:
         call, deadline = self._dialer.call, monotonic() + _SECONDS_TO_CLOSE
         try:
             if call is not None and self._dialer.connected:
-                call.send(_wire.ControlRequest(close={}).SerializeToString())
+                call.send(wire.ControlRequest(close={}).SerializeToString())
                 call.send(None)
                 while isinstance((yield call, deadline), bytes):
                     pass
@@ -126,10 +129,10 @@ class Line:
             self.reconnects[way.value] += 1
             self._needs_priming |= way is Way.REBUILD
         else:
-            self.memory.problem = read_info(opened.problem)
+            self.recovery.problem = read_info(opened.problem)
         if self.recorder and way is Way.REBUILD:
             self.recorder.opened(requests, opened)
-        self.options = _options.read(opened.options)
+        self.options = solver_options.read(opened.options)
         self.server_version = opened.server_version
         self.sequence = max(self.sequence, opened.sequence)
         self._last_heard = monotonic()
@@ -155,13 +158,13 @@ class Line:
                 continue
             if pending.request is None:
                 assert pending.changes is not None
-                pending.request = late_update(pending.changes, backlog[-1], self.memory.problem)
+                pending.request = late_update(pending.changes, backlog[-1], self.recovery.problem)
             elif pending.sequence:
                 if self._owes_reset:
                     pending.request.step.reset, self._owes_reset = True, False
                 if self._needs_priming:
                     newer = {n for p in backlog if p.changes for n in p.changes.references}
-                    self.memory.prime(pending.request.step, pending.time, newer)
+                    self.recovery.prime(pending.request.step, pending.time, newer)
             pending.sent_at = monotonic()
             call.send(pending.request.SerializeToString())
 
@@ -176,7 +179,7 @@ class Line:
                 self._refuse(max(sent, key=lambda pending: pending.request.ByteSize()), event)
             return None
         self._last_heard = monotonic()
-        response = _wire.parse(_wire.ControlResponse, event)
+        response = wire.parse(wire.ControlResponse, event)
         kind = response.WhichOneof("response")
         if kind == "handover":
             self._dialer.handover = response.handover.checkpoint
@@ -203,10 +206,10 @@ class Line:
         if kind == "step":
             pending.time, self._needs_priming = answer.time, False
         if kind == "update" or (pending.changes and pending.changes.options):
-            self.options = _options.read(answer.options)
+            self.options = solver_options.read(answer.options)
         self._accept(response)
         if kind == "step":
-            self.memory.answered(pending.request.step, answer)
+            self.recovery.answered(pending.request.step, answer)
         return answer if pending.awaited else None
 
     def _refuse(self, pending: Pending, error: Error) -> None:
@@ -220,6 +223,6 @@ class Line:
         if pending.changes:
             if pending.sequence:
                 pending.changes.start_references(pending.time)
-            self.memory.changes.merge(pending.changes)
+            self.recovery.changes.merge(pending.changes)
         if self.recorder and pending.kind != "save":
             self.recorder.applied(pending.request, response, skipped)

@@ -6,12 +6,12 @@ from typing import Any, Iterable, Mapping, NamedTuple, Sequence, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _options
-from ._errors import InputError
-from ._numbers import Array, to_array
-from ._problem import ProblemInfo
-from ._values import Grid, Patch, Path, copy_map, copy_path
-from ._wire import Message
+from .._errors import InputError
+from .._numbers import Array, to_array
+from . import options as solver_options
+from .maps_and_paths import Grid, Patch, Path, copy_map, copy_path
+from .problem import ProblemInfo
+from .wire import Message
 
 Arrays = Mapping[str, ArrayLike]
 Maps = Mapping[str, Union[Grid, Patch, Sequence[Union[Grid, Patch]]]]
@@ -60,7 +60,7 @@ class Changes:
         paths: Paths | None = None,
         options: Mapping[str, object] | None = None,
     ) -> Changes:
-        changes = cls({}, {}, {}, {}, _options.check(options or {}, _KEYWORDS))
+        changes = cls({}, {}, {}, {}, solver_options.check(options or {}, _KEYWORDS))
         for name, value in _items(params, "params"):
             changes.params[name] = to_array(value, f"param {name!r}")
         for name, value in _items(references, "references"):
@@ -116,7 +116,7 @@ class Changes:
     def write(self, request: Message) -> None:
         """Adds them to an open, step or update."""
         if self.options:
-            _options.write(self.options, request.options)
+            solver_options.write(self.options, request.options)
         for name, array in self.params.items():
             _write_array(array, request.values.params[name])
         for name, reference in self.references.items():

@@ -1,4 +1,4 @@
-"""Reads what _recorder.py writes."""
+"""Reads what writer.py writes."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ from typing import Any
 
 from google.protobuf.message import DecodeError
 
-from . import _options, _wire
-from ._errors import InputError, VersionError, optional_module
-from ._numbers import Array, from_wire
-from ._problem import ProblemInfo, read_file, read_info
-from ._recorder import FORMAT, METADATA, REQUESTS, RESPONSES
-from ._reply import Reply
+from .._errors import InputError, VersionError, optional_module
+from .._messages import options as solver_options
+from .._messages import wire
+from .._messages.problem import ProblemInfo, read_file, read_info
+from .._messages.reply import Reply
+from .._numbers import Array, from_wire
+from .writer import FORMAT, METADATA, REQUESTS, RESPONSES
 
 _MAGIC = b"\x89MCAP0\r\n"
 _RECORD_HEADER = struct.Struct("<BQ")  # Opcode and length
@@ -36,7 +37,7 @@ class Recording:
     server_version: str
     steps: list[RecordedStep] = field(repr=False)  # Those that were answered
     complete: bool
-    _exchanges: list[list[_wire.Message]] = field(repr=False)  # Request, and answer or None
+    _exchanges: list[list[wire.Message]] = field(repr=False)  # Request, and answer or None
 
 
 def read_recording(path: str | os.PathLike[str]) -> Recording:
@@ -57,7 +58,7 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
         for request, response in exchanges
         if response is not None and response.HasField("step")
     ]
-    options = _options.read(opened.options)
+    options = solver_options.read(opened.options)
     return Recording(problem, options, opened.server_version, steps, complete, exchanges)
 
 
@@ -74,11 +75,11 @@ def _whole_records(data: bytes) -> bytes:
     return data[:end]
 
 
-def _read_exchanges(data: bytes, name: str, complete: bool) -> list[list[_wire.Message]]:
+def _read_exchanges(data: bytes, name: str, complete: bool) -> list[list[wire.Message]]:
     reader = optional_module("mcap.stream_reader", "reading a recording")
     records = optional_module("mcap.records", "reading a recording")
     errors = optional_module("mcap.exceptions", "reading a recording")
-    exchanges: list[list[_wire.Message]] = []
+    exchanges: list[list[wire.Message]] = []
     topics = {}
     try:
         for record in reader.StreamReader(io.BytesIO(data)).records:
@@ -93,9 +94,9 @@ def _read_exchanges(data: bytes, name: str, complete: bool) -> list[list[_wire.M
             elif isinstance(record, records.Message):
                 topic = topics.get(record.channel_id)
                 if topic == REQUESTS:
-                    exchanges.append([_wire.ControlRequest.FromString(record.data), None])
+                    exchanges.append([wire.ControlRequest.FromString(record.data), None])
                 elif topic == RESPONSES and exchanges:
-                    exchanges[-1][1] = _wire.ControlResponse.FromString(record.data)
+                    exchanges[-1][1] = wire.ControlResponse.FromString(record.data)
     except (errors.McapError, DecodeError, struct.error, ValueError, OverflowError) as error:
         if complete or not isinstance(error, errors.EndOfFile):
             raise InputError(f"the recording {name!r} is damaged: {error}") from None

@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import List
 
-from . import _wire
-from ._changes import Changes
-from ._problem import ProblemInfo
+from .._messages import wire
+from .._messages.changes import Changes
+from .._messages.problem import ProblemInfo
 
 
 class Pending:
@@ -15,7 +15,7 @@ class Pending:
     def __init__(
         self,
         kind: str,
-        request: _wire.Message,
+        request: wire.Message,
         changes: Changes | None = None,
         sequence: int = 0,
         time: float = 0.0,
@@ -56,9 +56,9 @@ def coalesce(backlog: Backlog) -> bool:
     return any(pending.sequence and pending.request.step.reset for pending in stale)
 
 
-def late_update(changes: Changes, next_step: Pending, problem: ProblemInfo) -> _wire.Message:
+def late_update(changes: Changes, next_step: Pending, problem: ProblemInfo) -> wire.Message:
     """The request for changes that come late. Their references have been running meanwhile."""
-    request = _wire.ControlRequest(update={})
+    request = wire.ControlRequest(update={})
     changes.write(request.update)
     if next_step.sequence:
         running = Changes.of()

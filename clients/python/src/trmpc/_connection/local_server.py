@@ -9,8 +9,8 @@ import subprocess
 import tempfile
 from typing import Sequence
 
-from ._endpoint import File
-from ._errors import Error
+from .._errors import Error
+from .endpoint import File
 
 # The shell stops the server when its input ends, which happens however this process dies.
 _GUARD = '"$@" </dev/null & exec >&-; read -r line; kill $! 2>/dev/null; wait'

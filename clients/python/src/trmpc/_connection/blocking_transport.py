@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
 import grpc
 
-from . import _wire
-from ._endpoint import Endpoint
-from ._errors import NoAnswerError
-from ._transport import Event, Job
+from .._errors import NoAnswerError
+from .._messages import wire
+from .endpoint import Endpoint
+from .transport import Event, Job
 
 T = TypeVar("T")
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class BlockingChannel:
 
     def stream(self) -> BlockingCall:
         call = BlockingCall(self.endpoint)
-        start = self._channel.stream_stream(_wire.SERVICE + "Control", None, call.deliver)
+        start = self._channel.stream_stream(wire.SERVICE + "Control", None, call.deliver)
         call.rpc = start(iter(call.outbox.get, None), metadata=self.endpoint.metadata)
         threading.Thread(target=call.read_to_end, name="trmpc", daemon=True).start()
         return call

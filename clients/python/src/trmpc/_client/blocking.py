@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 from typing import TYPE_CHECKING, Callable
 
-from ._blocking import BlockingChannel, blocking, run
-from ._client import ClientBase
-from ._endpoint import File
-from ._local import LocalServer
-from ._session import SessionBase
+from .._connection.blocking_transport import BlockingChannel, blocking, run
+from .._connection.endpoint import File
+from .._connection.local_server import LocalServer
+from .._session.base import SessionBase
+from .base import ClientBase
 
 if TYPE_CHECKING:
     from typing_extensions import ParamSpec

@@ -9,9 +9,9 @@ from typing import Any, Optional, Union
 
 import grpc
 
-from ._errors import Error, InputError, NoAnswerError, VersionError, from_status
-from ._problem import read_file
-from ._version import __version__
+from .._errors import Error, InputError, NoAnswerError, VersionError, from_status
+from .._messages.problem import read_file
+from .._version import __version__
 
 File = Optional[Union[str, "os.PathLike[str]"]]
 

@@ -8,12 +8,12 @@ from typing import Any, Iterable, Mapping
 
 import numpy as np
 
-from . import _wire
-from ._errors import InputError, unknown
-from ._numbers import to_array, to_number
+from .._errors import InputError, unknown
+from .._numbers import to_array, to_number
+from . import wire
 
-_FIELDS = _wire.Options.DESCRIPTOR.fields_by_name
-_DEFAULTS = {name: getattr(_wire.Options(), name) for name in _FIELDS}
+_FIELDS = wire.Options.DESCRIPTOR.fields_by_name
+_DEFAULTS = {name: getattr(wire.Options(), name) for name in _FIELDS}
 
 
 def check(options: Mapping[str, object], keywords: Iterable[str] = ()) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _convert(name: str, value: Any) -> object:
         if isinstance(value, bool) or not whole:
             raise InputError(f"{what} must be a whole number, not {value!r}")
         try:
-            _wire.Options(**{name: int(value)})
+            wire.Options(**{name: int(value)})
         except ValueError:
             raise InputError(f"{what} is out of range: {value!r}") from None
         return int(value)
@@ -52,13 +52,13 @@ def _convert(name: str, value: Any) -> object:
     return to_array(value, what).ravel().tolist()
 
 
-def write(options: Mapping[str, Any], message: _wire.Message) -> None:
+def write(options: Mapping[str, Any], message: wire.Message) -> None:
     for name in options:
         message.ClearField(name)
-    message.MergeFrom(_wire.Options(**options))
+    message.MergeFrom(wire.Options(**options))
 
 
-def read(message: _wire.Message) -> dict[str, Any]:
+def read(message: wire.Message) -> dict[str, Any]:
     return {
         field.name: value if isinstance(value, (str, int, float)) else list(value)
         for field, value in message.ListFields()

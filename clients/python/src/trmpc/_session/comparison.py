@@ -8,11 +8,11 @@ from typing import Any, Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import InputError
-from ._numbers import Array, Vector, to_array, to_vector
-from ._problem import ControlInfo
-from ._session import SessionBase
-from ._transport import Job
+from .._connection.transport import Job
+from .._errors import InputError
+from .._messages.problem import ControlInfo
+from .._numbers import Array, Vector, to_array, to_vector
+from .base import SessionBase
 
 # With these, a step's plan is its warm start.
 NO_SEARCH: dict[str, Any] = {

@@ -1,0 +1,1 @@
+"""Writes sessions to MCAP files, reads them, and plays them again."""
