@@ -4,7 +4,7 @@ find_package(hwy REQUIRED GLOBAL)
 find_library(UTF8PROC_LIBRARY utf8proc REQUIRED)
 
 add_library(trmpc_base STATIC base/archive.cc base/cache_directory.cc base/multiply.cc
-            base/options.cc base/spelling.cc)
+            base/options.cc base/shared_scratch.cc base/spelling.cc)
 target_include_directories(trmpc_base PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(trmpc_base PUBLIC absl::statusor absl::strings fmt::fmt hwy::hwy
                       ${UTF8PROC_LIBRARY})

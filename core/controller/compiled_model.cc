@@ -45,10 +45,11 @@ void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
 }
 
 void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
+  const bool levels_move = !values.params.empty() && problem_.levels.output_count() > 0;
   data_.Apply(std::move(values),
               [&](int path, const PathIndex& old) { observer_.CarryOver(path, old); });
   limits_ = std::move(limits);
-  if (problem_.levels.output_count() > 0) levels_ = problem_.LevelsAt(data_.values());
+  if (levels_move) levels_ = problem_.LevelsAt(data_.values());
 }
 
 void CompiledModel::Observe(std::span<const double> state, double time, double elapsed,

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "core/base/limits.h"
+#include "core/plans/envelope.h"
 
 namespace trmpc {
 namespace {
@@ -89,10 +90,9 @@ std::string ProbeDivergence(const CheckedProblem& problem) {
   std::vector<double> control, plan;
   for (const ControlInfo& info : problem.info.controls) {
     // A bound that stands in for none must not make a tame plant look wild.
-    constexpr double kBoundless = 1e5;
     const double range = info.upper - info.lower;
-    control.push_back(range < kBoundless ? info.lower + 0.6 * range
-                                         : std::clamp(0.1, info.lower, info.upper));
+    control.push_back(StandsInForNoBound(range, 0) ? std::clamp(0.1, info.lower, info.upper)
+                                                   : info.lower + 0.6 * range);
     plan.resize(plan.size() + problem.shape.horizon, control.back());
   }
   return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);

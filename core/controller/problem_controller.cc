@@ -45,39 +45,18 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   const Options& options = settings.options;
 
   const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer);
-  int64_t work =
-      rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape);
-  int64_t model_memory =
+  const int64_t model_memory =
       (2 * checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
-  int64_t solver_memory = Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape);
+  const Demand sampling{
+      rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape),
+      model_memory + Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape)};
   // Refuse before compiling, where that is possible.
-  TRMPC_RETURN_IF_ERROR(CheckWork(work));
-  TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits,
-                         CheckValues(values, model_memory + solver_memory));
-
-  TRMPC_ASSIGN_OR_RETURN(
-      CompiledProblem::Kernels kernels,
-      compiled_->GetKernels(options.precision == "float32", *options.refine > 0));
-  model_memory += CompiledModel::KernelMemory(kernels);
-  work += int64_t{kMaxLanes} * shape.horizon * kernels.rollout->layout().step_operations();
-  TRMPC_RETURN_IF_ERROR(CheckWork(work));
-  TRMPC_RETURN_IF_ERROR(CheckMemory(values, model_memory + solver_memory));
-  if (kernels.derivatives != nullptr) {
-    const int64_t variables = shape.states.size() + 2 * shape.controls.size();
-    const int64_t refining =
-        *options.refine * shape.horizon *
-        (kernels.derivatives->operations() + 4 * variables * variables * variables);
-    absl::Status room = CheckWork(work + refining);
-    room.Update(
-        CheckMemory(values, model_memory + solver_memory +
-                                Refiner::MemoryBound(shape, kernels.derivatives->sparsity())));
-    if (room.ok()) {
-      work += refining;
-    } else {
-      kernels.derivatives = nullptr;
-      kernels.why_no_derivatives = "with it " + std::string(room.message());
-    }
-  }
+  TRMPC_RETURN_IF_ERROR(CheckWork(sampling.work));
+  TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits, CheckValues(values, sampling.memory));
+  TRMPC_ASSIGN_OR_RETURN(const CompiledProblem::Kernels kernels,
+                         KernelsThatFit(options, sampling, values));
+  const Demand demand = WithKernels(sampling, kernels, *options.refine);
+  TRMPC_RETURN_IF_ERROR(CheckRoom(demand, values));
   TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Search> search,
                          Search::Create(settings, shape, resources_->lcd_cache));
 
@@ -85,12 +64,54 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   model_.Apply(std::move(values), std::move(limits));
   model_.UseKernels(kernels);
   planner_.Configure(std::move(settings), std::move(search));
-  fixed_memory_ = model_memory + planner_.memory_bytes();
-  work_per_step_ = work;
+  fixed_memory_ = model_memory + CompiledModel::KernelMemory(kernels) + planner_.memory_bytes();
+  work_per_step_ = demand.work;
   unrefined_ =
       kernels.why_no_derivatives.empty() ? "" : UnrefinedWarning(kernels.why_no_derivatives);
   planner_.result().warning.reserve(unrefined_.size());
   return absl::OkStatus();
+}
+
+// Without derivatives if refinement would pass a limit.
+absl::StatusOr<CompiledProblem::Kernels> ProblemController::KernelsThatFit(
+    const Options& options, const Demand& sampling, const Values& values) const {
+  const ModelShape& shape = checked_.shape;
+  const int64_t passes = *options.refine;
+  absl::Status room;
+  if (passes > 0 && checked_.CheckRefinable().ok()) {
+    // The least that refinement can take is known without compiling.
+    const Sparsity sparsest{.carried = static_cast<int>(shape.states.size())};
+    room = CheckRoom({sampling.work + Refiner::WorkBound(shape, passes, 0),
+                      sampling.memory + Refiner::MemoryBound(shape, sparsest)},
+                     values);
+  }
+  TRMPC_ASSIGN_OR_RETURN(
+      CompiledProblem::Kernels kernels,
+      compiled_->GetKernels(options.precision == "float32", passes > 0 && room.ok()));
+  if (kernels.derivatives != nullptr)
+    room = CheckRoom(WithKernels(sampling, kernels, passes), values);
+  if (!room.ok()) {
+    kernels.derivatives = nullptr;
+    kernels.why_no_derivatives = "with it " + std::string(room.message());
+  }
+  return kernels;
+}
+
+ProblemController::Demand ProblemController::WithKernels(Demand demand,
+                                                         const CompiledProblem::Kernels& kernels,
+                                                         int64_t passes) const {
+  const ModelShape& shape = checked_.shape;
+  demand.work += int64_t{kMaxLanes} * shape.horizon * kernels.rollout->layout().step_operations();
+  demand.memory += CompiledModel::KernelMemory(kernels);
+  if (kernels.derivatives == nullptr) return demand;
+  demand.work += Refiner::WorkBound(shape, passes, kernels.derivatives->operations());
+  demand.memory += Refiner::MemoryBound(shape, kernels.derivatives->sparsity());
+  return demand;
+}
+
+absl::Status ProblemController::CheckRoom(const Demand& demand, const Values& values) const {
+  TRMPC_RETURN_IF_ERROR(CheckWork(demand.work));
+  return CheckMemory(values, demand.memory);
 }
 
 absl::Status ProblemController::CheckWork(int64_t work) const {

@@ -39,6 +39,16 @@ class ProblemController final : public Controller {
   int64_t work_per_step() const override { return work_per_step_; }
 
  private:
+  struct Demand {
+    int64_t work;    // In a step
+    int64_t memory;  // All but the live data
+  };
+
+  absl::StatusOr<CompiledProblem::Kernels> KernelsThatFit(const Options& options,
+                                                          const Demand& sampling,
+                                                          const Values& values) const;
+  Demand WithKernels(Demand demand, const CompiledProblem::Kernels& kernels, int64_t passes) const;
+  absl::Status CheckRoom(const Demand& demand, const Values& values) const;
   absl::Status CheckWork(int64_t work) const;
   absl::Status CheckMemory(const Values& values, int64_t fixed_memory) const;
   // The limits that these values would give, if the values are good.

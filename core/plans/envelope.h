@@ -65,6 +65,12 @@ class Envelope {
   std::vector<double> pinned_;
 };
 
+// Whether a control's range is so many times the size of its values that it only stands in for no
+// bound, and says nothing of that size.
+inline bool StandsInForNoBound(double range, double size) {
+  return range > 1e5 * std::max(size, 1.0);
+}
+
 // Moves a plan `steps` ahead, also by a fraction. Its last control holds.
 void ShiftPlan(std::span<double> plan, int horizon, double steps);
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -21,8 +20,6 @@ class ConvexCurvature {
   // Each block's lower triangle, and for each entry a row of steps.
   std::span<const Sparsity::Entry> entries() const { return entries_; }
   const double* values() const { return values_.data(); }
-
-  int64_t memory_bytes() const { return (values_.size() + scratch_.size()) * sizeof(double); }
 
  private:
   int stride_;

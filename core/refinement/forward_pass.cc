@@ -6,9 +6,8 @@
 
 namespace trmpc {
 
-ForwardPass::ForwardPass(const Sizes& size, Derivatives& derivatives)
+ForwardPass::ForwardPass(const Sizes& size)
     : size_(size),
-      derivatives_(derivatives),
       lanes_(Place(size.horizon + 1, 0)),
       results_(static_cast<size_t>(size.sparsity.step_results()) * kMaxLanes),
       edges_(size.At(size.sparsity.constraints)) {}
@@ -29,7 +28,7 @@ void ForwardPass::Run(const Task& task) {
   least_costs.fill(INFINITY);
   for (int step = 0; step <= size_.horizon; ++step) {
     ChooseControls(task, step);
-    derivatives_.Advance(step, kLanes, Lanes(step, 0), results_.data());
+    derivatives_->Advance(step, kLanes, Lanes(step, 0), results_.data());
     Add(task, step, least_costs);
     if (step < size_.horizon) Carry(task, step);
   }

@@ -32,11 +32,14 @@ class ForwardPass {
     bool holds_state = false;  // The state stays at the start, and the gaps make up for it.
   };
 
-  ForwardPass(const Sizes& size, Derivatives& derivatives);
+  explicit ForwardPass(const Sizes& size);
   static int64_t MemoryBound(const Sizes& size);
 
   // Call once a control step.
-  void Begin() { start_ = derivatives_.Start(); }
+  void Begin(Derivatives& derivatives) {
+    derivatives_ = &derivatives;
+    start_ = derivatives.Start();
+  }
   std::span<const double> start() const { return start_; }
 
   void Run(const Task& task);
@@ -59,7 +62,7 @@ class ForwardPass {
   void Carry(const Task& task, int step);
 
   Sizes size_;
-  Derivatives& derivatives_;
+  Derivatives* derivatives_ = nullptr;
   std::span<const double> start_;
   AlignedVector<double> lanes_;  // For each step its inputs, then its gaps
   AlignedVector<double> results_;

@@ -28,15 +28,18 @@ Merit::Merit(const Sizes& size)
       margins_(weights_.size()),
       largest_multipliers_(size.sparsity.constraints),
       largest_changes_(size.sparsity.constraints),
-      pinned_(size.horizon + 1) {}
+      pinned_(size.horizon + 1) {
+  for (int edge = 0; edge < size.sparsity.constraints; ++edge) {
+    if (size.sparsity.edges[edge] == EdgeKind::kEquality) equalities_.push_back(edge);
+  }
+}
 
 void Merit::SetMargins(const Trajectory& trajectory, std::span<const double> results, double share,
                        bool keep) {
   const Sparsity& sparsity = size_.sparsity;
-  std::fill(pinned_.begin(), pinned_.end(), false);
-  for (int edge = 0; edge < sparsity.constraints; ++edge) {
-    for (int step = 0; step <= size_.horizon && sparsity.edges[edge] == EdgeKind::kEquality; ++step)
-      pinned_[step] = pinned_[step] || std::isfinite(results[size_.At(edge, step)]);
+  for (int step = 0; step <= size_.horizon && !equalities_.empty(); ++step) {
+    pinned_[step] = std::ranges::any_of(
+        equalities_, [&](int edge) { return std::isfinite(results[size_.At(edge, step)]); });
   }
   size_t slope = 0;
   for (int edge = 0; edge < sparsity.constraints; ++edge) {
@@ -50,8 +53,7 @@ void Merit::SetMargins(const Trajectory& trajectory, std::span<const double> res
       if (!(values[step] < values[nearest])) nearest = step;
     }
     for (; slope < sparsity.edge_slopes.size() && sparsity.edge_slopes[slope].of == edge; ++slope) {
-      const int by = sparsity.edge_slopes[slope].by;
-      const int row = by < size_.states ? by : size_.ControlRow(by - size_.states);
+      const int row = size_.VariableRow(sparsity.edge_slopes[slope].by);
       terms += std::abs(results[size_.At(sparsity.edge_slopes_at() + slope, nearest)] *
                         trajectory.rows[size_.At(row, nearest)]);
     }

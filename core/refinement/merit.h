@@ -32,7 +32,8 @@ class Merit {
  private:
   Sizes size_;
   std::vector<double> weights_, margins_, largest_multipliers_, largest_changes_;
-  std::vector<bool> pinned_;  // Steps with an equality, which may leave no room for a margin
+  std::vector<int> equalities_;  // Their edges
+  std::vector<bool> pinned_;     // Steps with an equality, which may leave no room for a margin
   double penalty_ = 0;
   double relief_ = 0;
   bool mendable_ = true;

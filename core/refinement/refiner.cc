@@ -1,6 +1,6 @@
 #include "core/refinement/refiner.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -20,9 +20,11 @@ constexpr int kMostTrialPasses = 8;
 Refiner::Refiner(const ModelShape& shape, Derivatives& derivatives)
     : size_(shape, derivatives.sparsity()),
       dt_(shape.dt),
-      sqp_(size_, derivatives),
+      derivatives_(derivatives),
+      // Sessions of one problem have one sparsity, which outlives them.
+      scratch_(fmt::to_string(fmt::ptr(&size_.sparsity)),
+               [size = size_] { return std::make_unique<Workspace>(size); }),
       leader_(size_),
-      challenger_(size_),
       offsets_(size_.states) {}
 
 int64_t Refiner::MemoryBound(const ModelShape& shape, const Sparsity& sparsity) {
@@ -31,18 +33,26 @@ int64_t Refiner::MemoryBound(const ModelShape& shape, const Sparsity& sparsity) 
   return Sqp::MemoryBound(size) + 2 * size.At(rows) * sizeof(double);
 }
 
-void Refiner::Begin(const Task& task, std::optional<double> elapsed) {
+int64_t Refiner::WorkBound(const ModelShape& shape, int64_t passes, int64_t operations) {
+  const int64_t variables = shape.states.size() + 2 * shape.controls.size();
+  const int64_t riccati = 4 * variables * variables * variables;
+  return passes * shape.horizon * (operations + riccati);
+}
+
+Refiner::Loan Refiner::Begin(const Task& task, std::optional<double> elapsed) {
+  Loan loan = scratch_.Borrow();
+  work_ = loan.get();
   task_ = task;
   leap_weight_ = 0;
   overtaken_ = stalled_ = cut_short_ = false;
-  sqp_.forward().Begin();
+  work_->sqp.Begin(derivatives_);
   resumable_ = elapsed && leader_.totals.score.usable();
   leader_.totals = {};
   if (!resumable_) {
     leader_.scales.cost = 0;
     budget_ = {};
     peak_variation_ = 0;
-    return;
+    return loan;
   }
   leader_.policy.Shift(*elapsed);
   // A multiplier of the last state stays there, and one of the step before fills the tail.
@@ -53,11 +63,12 @@ void Refiner::Begin(const Task& task, std::optional<double> elapsed) {
       steps[step] = steps[std::min(step + whole, size_.horizon - 1)];
   }
   leader_.damping *= 0.3;
+  return loan;
 }
 
 bool Refiner::Resume(std::span<const double> plan) {
   if (!resumable_) return false;
-  ForwardPass& forward = sqp_.forward();
+  ForwardPass& forward = work_->sqp.forward();
   const Policy& policy = leader_.policy;
   for (int i = 0; i < size_.states; ++i) offsets_[i] = forward.start()[i] - policy.nominal[i];
   // Lane 0 has no feedback, and lane 1 steers back to the plan. The others keep the state's offset
@@ -79,14 +90,14 @@ bool Refiner::Resume(std::span<const double> plan) {
   Improve(Aim::kKeepUp, best, leader_, leap_weight_);
   peak_variation_ =
       std::clamp(leader_.totals.variation, kPeakFading * peak_variation_, kMaxMagnitude);
-  stalled_ = sqp_.missed_gain() > ClearGain();
+  stalled_ = work_->sqp.missed_gain() > ClearGain();
   if (leap_weight_ > 0 && (task_.thorough || budget_.in_doubt()) && !cut_short_) CheckSmoothing();
   return true;
 }
 
 // A tail that breaks a constraint a little is soon mended; a rollout that ran away is not.
 int Refiner::BestStart() const {
-  const ForwardPass& forward = sqp_.forward();
+  const ForwardPass& forward = work_->sqp.forward();
   const auto score = [&](int lane) { return forward.totals(lane).score; };
   double least = INFINITY;
   for (int lane = 0; lane < ForwardPass::kLanes; ++lane) {
@@ -103,16 +114,17 @@ int Refiner::BestStart() const {
 
 // Measures what smoothing costs, by refining the leader without it.
 void Refiner::CheckSmoothing() {
-  challenger_ = leader_;
+  Solution& challenger = work_->challenger;
+  challenger = leader_;
   const Steering steering{leader_.policy, *task_.envelope};
   RollOut(leader_.plan, &steering);
-  Improve(Aim::kCompare, 0, challenger_, 0);
-  const Score exact = challenger_.totals.score, smoothed = leader_.totals.score;
+  Improve(Aim::kCompare, 0, challenger, 0);
+  const Score exact = challenger.totals.score, smoothed = leader_.totals.score;
   const double loss = exact.violation <= smoothed.violation ? smoothed.cost - exact.cost : 0;
   const double kept = budget_.Charge(loss, leader_.totals);
   if (kept >= 0.5) return;  // A lighter charge will do.
   leap_weight_ = 0;
-  std::swap(leader_, challenger_);
+  std::swap(leader_, challenger);
 }
 
 void Refiner::RollOut(std::span<const double> plan, const Steering* steering, bool holds_state) {
@@ -120,10 +132,10 @@ void Refiner::RollOut(std::span<const double> plan, const Steering* steering, bo
     std::fill_n(lanes, ForwardPass::kLanes, plan[c * size_.horizon + step]);
   };
   const Steering unused{leader_.policy, *task_.envelope};
-  sqp_.forward().Run({.steering = steering != nullptr ? *steering : unused,
-                      .controls = controls,
-                      .open_lanes = steering != nullptr ? 0 : ForwardPass::kLanes,
-                      .holds_state = holds_state});
+  work_->sqp.forward().Run({.steering = steering != nullptr ? *steering : unused,
+                            .controls = controls,
+                            .open_lanes = steering != nullptr ? 0 : ForwardPass::kLanes,
+                            .holds_state = holds_state});
 }
 
 void Refiner::StartAtRest(std::span<const double> plan) {
@@ -137,21 +149,22 @@ void Refiner::StartFrom(std::span<const double> plan, const Steering* steering) 
 }
 
 void Refiner::Challenge() {
-  if (!sqp_.forward().totals(0).score.usable()) return;
-  std::ranges::fill(challenger_.multipliers, 0);
-  std::ranges::fill(challenger_.policy.gains, 0);
-  challenger_.scales = leader_.scales;
-  challenger_.damping = 0;
-  challenger_.unstable = false;
+  if (!work_->sqp.forward().totals(0).score.usable()) return;
+  Solution& challenger = work_->challenger;
+  std::ranges::fill(challenger.multipliers, 0);
+  std::ranges::fill(challenger.policy.gains, 0);
+  challenger.scales = leader_.scales;
+  challenger.damping = 0;
+  challenger.unstable = false;
   const Aim aim = !resumable_ || !leader_.totals.score.usable() ? Aim::kFinish
                   : leader_.totals.score.violation > 0          ? Aim::kKeepUp
                                                                 : Aim::kCompare;
-  Improve(aim, 0, challenger_, leap_weight_, Rank(leader_.totals));
-  Score rank = Rank(challenger_.totals);
+  Improve(aim, 0, challenger, leap_weight_, Rank(leader_.totals));
+  Score rank = Rank(challenger.totals);
   if (!RanksBefore(rank, Rank(leader_.totals))) return;
   rank.cost += ClearGain();
   overtaken_ |= RanksBefore(rank, Rank(leader_.totals));
-  std::swap(leader_, challenger_);
+  std::swap(leader_, challenger);
 }
 
 void Refiner::Improve(Aim aim, int lane, Solution& solution, double leap_weight, Score rival) {
@@ -168,11 +181,11 @@ void Refiner::Improve(Aim aim, int lane, Solution& solution, double leap_weight,
       task.tolerance = 1e-3;
       task.passes = std::min<int>(task.passes, kMostTrialPasses);
   }
-  cut_short_ |= !sqp_.Run(task, lane, solution);
+  cut_short_ |= !work_->sqp.Run(task, lane, solution);
   // Growth by a power of time stays below this; exponential growth at it is a thousandfold in all.
   constexpr double kUnstableGrowth = 30;
   if (!cut_short_ && (task_.thorough || &solution != &leader_))
-    solution.unstable = sqp_.Growth() > kUnstableGrowth;
+    solution.unstable = work_->sqp.Growth() > kUnstableGrowth;
 }
 
 void Refiner::Consider(std::span<const double> plan, Score score, const Steering* steering) {
@@ -185,7 +198,7 @@ void Refiner::Consider(std::span<const double> plan, Score score, const Steering
       budget_.Charge(loss, leader);
       leap_weight_ = 0;
     }
-    const std::span<const double> previous = sqp_.forward().start().last(size_.controls);
+    const std::span<const double> previous = work_->sqp.forward().start().last(size_.controls);
     score.cost += leap_weight_ * LeapCharge(*task_.envelope, previous, plan);
   }
   if (RanksBefore(score, Rank(leader))) StartFrom(plan, steering);

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/base/archive.h"
+#include "core/base/shared_scratch.h"
 #include "core/refinement/smoothing.h"
 #include "core/refinement/sqp.h"
 #include "trmpc/options.h"
@@ -16,8 +17,17 @@ namespace trmpc {
 // charge in that ranking.
 class Refiner {
  public:
+  struct Workspace : Scratch {
+    explicit Workspace(const Sizes& size) : sqp(size), challenger(size) {}
+    Sqp sqp;
+    Solution challenger;
+  };
+  using Loan = SharedScratch<Workspace>::Loan;
+
   Refiner(const ModelShape& shape, Derivatives& derivatives);
   static int64_t MemoryBound(const ModelShape& shape, const Sparsity& sparsity);
+  // The operations in `passes`, if the derivatives of one step take so many.
+  static int64_t WorkBound(const ModelShape& shape, int64_t passes, int64_t operations);
 
   struct Task {
     const Envelope* envelope = nullptr;
@@ -28,8 +38,9 @@ class Refiner {
     bool thorough = false;
   };
 
-  // Begins a control step, `elapsed` steps after the last; without that, afresh.
-  void Begin(const Task& task, std::optional<double> elapsed);
+  // Begins a control step, `elapsed` steps after the last; without that, afresh. Keep the loan
+  // until the step's last start is done.
+  [[nodiscard]] Loan Begin(const Task& task, std::optional<double> elapsed);
 
   // The starts, any of which may give a new leader. Resume follows the last step's leader, shifted
   // to `plan`, with its feedback; false if there was none, or it has no finite cost now.
@@ -63,8 +74,10 @@ class Refiner {
 
   Sizes size_;
   double dt_;
-  Sqp sqp_;
-  Solution leader_, challenger_;
+  Derivatives& derivatives_;
+  SharedScratch<Workspace> scratch_;
+  Workspace* work_ = nullptr;  // While the loan lasts
+  Solution leader_;
   std::vector<double> offsets_;
 
   Task task_;

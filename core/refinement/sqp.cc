@@ -27,10 +27,9 @@ constexpr double kHope = 5;
 
 }  // namespace
 
-Sqp::Sqp(const Sizes& size, Derivatives& derivatives)
+Sqp::Sqp(const Sizes& size)
     : size_(size),
-      derivatives_(derivatives),
-      forward_(size, derivatives),
+      forward_(size),
       problem_(size),
       interior_point_(size),
       merit_(size),
@@ -48,6 +47,11 @@ int64_t Sqp::MemoryBound(const Sizes& size) {
                    (size.controls + 1) * (size.states + size.controls);
   return ForwardPass::MemoryBound(size) + Subproblem::MemoryBound(size) +
          InteriorPoint::MemoryBound(size) + size.At(rows) * sizeof(double);
+}
+
+void Sqp::Begin(Derivatives& derivatives) {
+  derivatives_ = &derivatives;
+  forward_.Begin(derivatives);
 }
 
 bool Sqp::Run(const Task& task, int lane, Solution& solution) {
@@ -140,7 +144,7 @@ void Sqp::AdoptNext() {
 void Sqp::Linearize(const Solution& solution) {
   std::copy_n(solution.multipliers.begin(), size_.At(size_.sparsity.constraints),
               trajectory_.rows.begin() + size_.At(size_.rows()));
-  derivatives_.Linearize(trajectory_.rows.data(), size_.stride, results_.data());
+  derivatives_->Linearize(trajectory_.rows.data(), size_.stride, results_.data());
   // Where a function has no derivative, the line search has to do without.
   for (double& value : std::span(results_).subspan(size_.At(size_.edges())))
     value = std::abs(value) < 1e100 ? value : 0;

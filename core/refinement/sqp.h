@@ -24,8 +24,11 @@ class Sqp {
     Score rival = {};  // It gives up once this is out of reach.
   };
 
-  Sqp(const Sizes& size, Derivatives& derivatives);
+  explicit Sqp(const Sizes& size);
   static int64_t MemoryBound(const Sizes& size);
+
+  // Call once a control step. No result depends on the steps before, which may be other robots'.
+  void Begin(Derivatives& derivatives);
 
   ForwardPass& forward() { return forward_; }
   const ForwardPass& forward() const { return forward_; }
@@ -77,7 +80,7 @@ class Sqp {
   void Keep(const Trajectory& trajectory, Solution& solution) const;
 
   Sizes size_;
-  Derivatives& derivatives_;
+  Derivatives* derivatives_ = nullptr;
   ForwardPass forward_;
   Subproblem problem_;
   InteriorPoint interior_point_;

@@ -17,12 +17,11 @@ size_t MostSlopes(const Sizes& size) {
 }
 
 Riccati::Reach ReachOf(const Envelope::Control& control, std::span<const double> plan) {
-  constexpr double kBoundless = 1e4, kFarOfUsed = 1e3, kFarOfUnused = 1e9;
+  constexpr double kFarOfUsed = 1e3, kFarOfUnused = 1e9;
   const double range = std::max(control.upper - control.lower, 1 / kMaxMagnitude);
   const auto [least, most] = std::ranges::minmax(plan);
   const double size = std::max({-least, most, 1.0});
-  // A bound that only stands in for none says nothing of a control's size.
-  if (range < kBoundless * size) return {range, range};
+  if (!StandsInForNoBound(range, size)) return {range, range};
   return {size, std::min(range, size > 1 ? kFarOfUsed * size : kFarOfUnused)};
 }
 
@@ -41,11 +40,13 @@ Subproblem::Subproblem(const Sizes& size)
       riccati_(size.states + size.controls, size.controls, size.horizon),
       gradient_(riccati_.gradient.size()),
       leap_curvatures_(size.At(size.controls)),
-      sums_(size.families()),
+      compliances_(size.families()),
+      row_counts_(size.families()),
       travels_(places_.size()),
       reach_(size.controls),
       step_starts_(size.horizon + 2) {
   rows.reserve(static_cast<size_t>(size.families()) * (size.horizon + 1));
+  squared_moves_.reserve(rows.capacity());
   slopes_.reserve(MostSlopes(size));
   const Sparsity& sparsity = size.sparsity;
   const auto is_previous = [&](int variable) { return variable >= size.states + size.controls; };
@@ -65,7 +66,8 @@ Subproblem::Subproblem(const Sizes& size)
 int64_t Subproblem::MemoryBound(const Sizes& size) {
   const int64_t variables = size.states + 2 * size.controls;
   return Riccati::MemoryBound(size.states + size.controls, size.controls, size.horizon) +
-         size.At(size.families()) * sizeof(Row) + MostSlopes(size) * sizeof(Slope) +
+         size.At(size.families()) * (sizeof(Row) + sizeof(double)) +
+         MostSlopes(size) * sizeof(Slope) +
          (size.stride / 2 + 2 * kMaxLanes) * variables * (variables + 4) * sizeof(double);
 }
 
@@ -97,9 +99,8 @@ void Subproblem::Build(const Task& task) {
                                       static_cast<size_t>(size_.horizon)});
   }
   for (int v = 0; v < size_.states + size_.controls; ++v) {
-    const int row = v < size_.states ? v : size_.ControlRow(v - size_.states);
     const auto [least, most] = std::ranges::minmax(
-        std::span(task.trajectory.rows).subspan(size_.At(row), size_.horizon + 1));
+        std::span(task.trajectory.rows).subspan(size_.At(size_.VariableRow(v)), size_.horizon + 1));
     travels_[places_[v]] = most - least;
   }
   SetDynamics(task);

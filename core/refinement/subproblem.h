@@ -79,6 +79,7 @@ class Subproblem {
   double Travel(const Row& row) const;
   double SmoothChange() const;
   void SurveyControls();
+  void MeasureMoves();
   void SurveyRows();
 
   struct Slope {
@@ -92,7 +93,10 @@ class Subproblem {
   std::vector<int> edge_starts_;  // In Sparsity::edge_slopes
   ConvexCurvature curvature_;
   Riccati riccati_;
-  std::vector<double> gradient_, leap_curvatures_, sums_;
+  std::vector<double> gradient_, leap_curvatures_;
+  std::vector<double> squared_moves_;  // Of each row, in a survey
+  std::vector<double> compliances_;    // Of each family, in a survey
+  std::vector<int> row_counts_;
   std::vector<double> travels_;  // How far each variable ranges over the trajectory
   std::vector<Riccati::Reach> reach_;
   std::vector<Slope> slopes_;

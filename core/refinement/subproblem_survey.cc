@@ -2,7 +2,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "core/refinement/subproblem.h"
 
@@ -63,38 +62,48 @@ void Subproblem::SurveyControls() {
   if (!std::isfinite(scales.cost)) scales.cost = 0;
 }
 
-void Subproblem::SurveyRows() {
-  // `rest` holds each row's squared moves for now.
-  for (Row& row : rows) row.rest = 0;
+// Drops the rows that do not move.
+void Subproblem::MeasureMoves() {
+  squared_moves_.assign(rows.size(), 0);
   for (int probe = 0; probe < kProbes; ++probe) {
     riccati_.Wander(probe);
-    for (Row& row : rows) row.rest += std::pow(Change(row), 2) / kProbes;
+    for (size_t i = 0; i < rows.size(); ++i)
+      squared_moves_[i] += std::pow(Change(rows[i]), 2) / kProbes;
   }
-  std::erase_if(rows, [](const Row& row) { return !(row.rest > 0 && std::isfinite(row.rest)); });
+  size_t kept = 0;
   std::ranges::fill(step_starts_, 0);
-  for (const Row& row : rows) ++step_starts_[row.step + 1];
-  std::partial_sum(step_starts_.begin(), step_starts_.end(), step_starts_.begin());
-
-  // A geometric mean, since a few steps at which the cost is flat must not rule it.
-  std::vector<double>& compliances = scales.families;
-  std::ranges::fill(compliances, 0);
-  std::ranges::fill(sums_, 0);
-  for (Row& row : rows) {
-    compliances[row.family] += std::logb(std::exchange(row.rest, 0));
-    ++sums_[row.family];
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if (!(squared_moves_[i] > 0 && std::isfinite(squared_moves_[i]))) continue;
+    ++step_starts_[rows[i].step + 1];
+    squared_moves_[kept] = squared_moves_[i];
+    rows[kept++] = rows[i];
   }
-  for (size_t i = 0; i < sums_.size(); ++i)
-    compliances[i] = sums_[i] > 0 ? std::exp2(compliances[i] / sums_[i]) : 0;
+  rows.resize(kept);
+  std::partial_sum(step_starts_.begin(), step_starts_.end(), step_starts_.begin());
+}
+
+void Subproblem::SurveyRows() {
+  MeasureMoves();
+  // A geometric mean, since a few steps at which the cost is flat must not rule it.
+  std::ranges::fill(compliances_, 0);
+  std::ranges::fill(row_counts_, 0);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    compliances_[rows[i].family] += std::logb(squared_moves_[i]);
+    ++row_counts_[rows[i].family];
+  }
+  for (size_t i = 0; i < compliances_.size(); ++i)
+    compliances_[i] = row_counts_[i] > 0 ? std::exp2(compliances_[i] / row_counts_[i]) : 0;
 
   double repair = 0, nearest = INFINITY;
   for (const Row& row : rows) {
-    const double cost = row.value * row.value / compliances[row.family];
+    const double cost = row.value * row.value / compliances_[row.family];
     if (!IsKink(row) && (row.value > 0 || row.lower < 0)) repair = std::max(repair, cost);
     if (cost > 0) nearest = std::min(nearest, cost);
   }
   scales.cost += repair;
   if (!(scales.cost > kTinyCost)) scales.cost = std::clamp(nearest, kTinyCost, 1.0);
-  for (double& scale : scales.families) scale = std::sqrt(scale * scales.cost);
+  for (size_t i = 0; i < compliances_.size(); ++i)
+    scales.families[i] = std::sqrt(compliances_[i] * scales.cost);
 
   for (Row& row : rows) {
     if (IsKink(row)) continue;

@@ -22,6 +22,10 @@ struct Sizes {
   // The rows of inputs that Derivatives reads.
   int ControlRow(int control) const { return sparsity.carried + control; }
   int PreviousRow(int control) const { return ControlRow(controls + control); }
+  // That of a variable of Sparsity.
+  int VariableRow(int variable) const {
+    return variable < states ? variable : ControlRow(variable - states);
+  }
   int rows() const { return PreviousRow(controls); }
 
   // A family is one edge or one limit, at all steps. Each control's limits follow the edges.

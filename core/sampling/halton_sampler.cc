@@ -64,6 +64,8 @@ class Halton final : public Sequence {
     }
   }
 
+  std::unique_ptr<Sequence> Clone() const override { return std::make_unique<Halton>(*this); }
+
  private:
   int count_;
   std::vector<int> bases_;

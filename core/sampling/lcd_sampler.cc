@@ -34,6 +34,8 @@ class LcdSampler final : public Sampler {
     std::copy_n(&set_->squared_norms()[first], count, squared_norms);
   }
 
+  std::unique_ptr<Sampler> Clone() const override { return std::make_unique<LcdSampler>(*this); }
+
   int64_t memory_bytes() const override {
     return sizeof(*this) + RandomRotation::MemoryBytes(dimension_, set_->rank());
   }
@@ -59,7 +61,7 @@ int64_t LcdMemoryBound(const SamplerShape& shape) {
   const int64_t copies = LcdHasClosedForm(block, dimension) ? 2 : 24;
   const int64_t fit = copies * LcdSet::MemoryBytes(block, rank + 2) + (64 << 10);
   return fit + LcdSet::MemoryBytes(shape.samples, rank) +
-         RandomRotation::MemoryBytes(dimension, rank);
+         2 * RandomRotation::MemoryBytes(dimension, rank);
 }
 
 }  // namespace

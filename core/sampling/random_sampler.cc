@@ -23,6 +23,8 @@ class RandomSampler final : public Sampler {
     correlation_->Colour(noise, dimension_, stride, count);
   }
 
+  std::unique_ptr<Sampler> Clone() const override { return std::make_unique<RandomSampler>(*this); }
+
   int64_t memory_bytes() const override { return sizeof(*this); }
 
  private:
@@ -36,7 +38,7 @@ SamplerOrError MakeRandom(const SamplerShape& shape, const SharedCorrelation& co
   return std::make_unique<RandomSampler>(shape.dimension(), correlation);
 }
 
-int64_t RandomMemoryBound(const SamplerShape&) { return sizeof(RandomSampler); }
+int64_t RandomMemoryBound(const SamplerShape&) { return 2 * sizeof(RandomSampler); }
 
 }  // namespace
 

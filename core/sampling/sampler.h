@@ -38,6 +38,9 @@ class Sampler {
   virtual void Draw(int first, int count, double* noise, int stride,
                     double* squared_norms) const = 0;
 
+  // For another thread to reseed. It shares all that does not change.
+  virtual std::unique_ptr<Sampler> Clone() const = 0;
+
   // What this sampler holds, not counting what it shares.
   virtual int64_t memory_bytes() const = 0;
 };
@@ -45,7 +48,7 @@ class Sampler {
 // The values of the option `sampler`.
 std::span<const std::string> SamplerNames();
 
-// An upper bound on the memory that making and holding this sampler takes, known beforehand.
+// An upper bound on the memory that making and holding this sampler and a clone takes.
 int64_t SamplerMemoryBound(std::string_view name, const SamplerShape& shape);
 
 // May fit LCD points, which takes up to seconds.

@@ -41,6 +41,10 @@ class SequenceSampler final : public Sampler {
     }
   }
 
+  std::unique_ptr<Sampler> Clone() const override {
+    return std::make_unique<SequenceSampler>(shape_, correlation_, sequence_->Clone());
+  }
+
   int64_t memory_bytes() const override {
     return sizeof(*this) + kMostBytesAnAxis * shape_.dimension();
   }
@@ -78,7 +82,7 @@ SamplerOrError MakeSequenceSampler(const SamplerShape& shape, const SharedCorrel
 
 int64_t SequenceSamplerMemoryBound(const SamplerShape& shape) {
   const int64_t eigen_solver = int64_t{4} * shape.horizon * shape.horizon * sizeof(double);
-  return sizeof(SequenceSampler) + 2 * kMostBytesAnAxis * shape.dimension() + eigen_solver;
+  return 2 * (sizeof(SequenceSampler) + kMostBytesAnAxis * shape.dimension()) + eigen_solver;
 }
 
 }  // namespace trmpc

@@ -17,6 +17,8 @@ class Sequence {
 
   // One coordinate of points [first, first + count). Thread-safe, and allocates nothing.
   virtual void Fill(int axis, int first, int count, double* out) const = 0;
+
+  virtual std::unique_ptr<Sequence> Clone() const = 0;
 };
 
 // Both serve the first `count` points. Sobol's come in Gray-code order, and the size of its table

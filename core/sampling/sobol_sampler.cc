@@ -53,6 +53,8 @@ class Sobol final : public Sequence {
     }
   }
 
+  std::unique_ptr<Sequence> Clone() const override { return std::make_unique<Sobol>(*this); }
+
  private:
   int bits_;
   std::vector<uint32_t> plain_, directions_, shifts_;

@@ -29,6 +29,24 @@ int64_t Population::MemoryBytes(int64_t capacity, int64_t dimension) {
   return PaddedSize(capacity) * (dimension + 5) * sizeof(double);
 }
 
+void Population::Arrange(int least, int most) {
+  stride_ = StrideFor(most);
+  size_ = most;
+  for (int index = least / kChunkSize; index < chunk_count(); ++index) {
+    double* const rows = chunk(index).rows;
+    const int first = std::max(least - index * kChunkSize, 0);
+    for (ptrdiff_t row = 0; row < dimension_; ++row)
+      std::fill_n(rows + row * stride_ + first, stride_ - first, 0);
+  }
+}
+
+void Population::Evaluate(const Model& model, int index) {
+  const Chunk plans = chunk(index);
+  const int first = index * kChunkSize;
+  std::fill_n(&violations[first], plans.stride, 0);
+  model.Evaluate({plans.rows, plans.stride, plans.count}, &costs[first], &violations[first]);
+}
+
 Chunk Population::chunk(int index) {
   return {&plans_[PlaceOf(index * kChunkSize)], stride_,
           std::min(kChunkSize, size_ - index * kChunkSize)};

@@ -7,6 +7,7 @@
 #include "core/base/aligned.h"
 #include "core/plans/score.h"
 #include "core/search/chunk_math.h"
+#include "trmpc/model.h"
 
 namespace trmpc {
 
@@ -20,6 +21,9 @@ class Population {
   Population(int capacity, int dimension);
   static int64_t MemoryBytes(int64_t capacity, int64_t dimension);
 
+  // Begins with room for `most` plans, of which the first `least` will be written before any
+  // rollout. The others and the padding become 0, since a model sees them too.
+  void Arrange(int least, int most);
   void Resize(int size) { size_ = size; }
   int size() const { return size_; }
   int chunk_count() const { return (size_ + kChunkSize - 1) / kChunkSize; }
@@ -27,6 +31,8 @@ class Population {
 
   void ReadPlan(int sample, std::span<double> plan) const;
   void WritePlan(int sample, std::span<const double> plan);
+  // Sets the costs and violations of one chunk. Calls for different chunks may overlap.
+  void Evaluate(const Model& model, int index);
   Score score(int sample) const { return {violations[sample], costs[sample]}; }
 
   // The samples' part of one of the arrays below, which are padded.

@@ -65,8 +65,10 @@ void MoveSwitch(std::span<double> steps, std::span<const double> levels, Dice& d
 }  // namespace
 
 Scouts::Scouts(const ModelShape& shape)
-    : population_(kMost, static_cast<int>(shape.controls.size()) * shape.horizon),
-      plan_(shape.controls.size() * shape.horizon) {}
+    : plan_(shape.controls.size() * shape.horizon),
+      scratch_(std::to_string(plan_.size()), [dimension = static_cast<int>(plan_.size())] {
+        return std::make_unique<Workspace>(dimension);
+      }) {}
 
 int64_t Scouts::MemoryBytes(const ModelShape& shape) {
   return Population::MemoryBytes(kMost, shape.controls.size() * shape.horizon);
@@ -75,7 +77,8 @@ int64_t Scouts::MemoryBytes(const ModelShape& shape) {
 Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
   const int horizon = task.envelope.horizon();
   Dice dice(task.key);
-  population_.Resize(count);
+  const auto work = scratch_.Borrow();
+  work->population.Arrange(count, count);
   // All plans are of one kind, or the best would always be of the tamest.
   const bool detour = dice.Share() < 0.5;
   for (int i = 0; i < count; ++i) {
@@ -97,16 +100,17 @@ Score Scouts::Roam(const Task& task, std::span<const double> plan, int count) {
       first += length;
     }
     task.envelope.Clip(plan_);
-    population_.WritePlan(i, plan_);
+    work->population.WritePlan(i, plan_);
   }
-  return Evaluate(task.model);
+  return KeepBest(task.model, work->population);
 }
 
 Score Scouts::Switch(const Task& task, std::span<const double> plan) {
   const size_t horizon = task.envelope.horizon();
   const std::span<const Envelope::Control> controls = task.envelope.controls();
   Dice dice(task.key);
-  population_.Resize(kMost);
+  const auto work = scratch_.Borrow();
+  work->population.Arrange(kMost, kMost);
   for (int i = 0; i < kMost; ++i) {
     std::ranges::copy(plan, plan_.begin());
     for (int moves = 1 + dice.Below(2); moves > 0; --moves) {
@@ -117,21 +121,18 @@ Score Scouts::Switch(const Task& task, std::span<const double> plan) {
         MoveSwitch(std::span(plan_).subspan(c * horizon, horizon), controls[c].levels, dice);
     }
     task.envelope.Clip(plan_);
-    population_.WritePlan(i, plan_);
+    work->population.WritePlan(i, plan_);
   }
-  return Evaluate(task.model);
+  return KeepBest(task.model, work->population);
 }
 
-Score Scouts::Evaluate(const Model& model) {
-  const Chunk chunk = population_.chunk(0);
-  std::ranges::fill(population_.violations, 0);
-  model.Evaluate({chunk.rows, chunk.stride, chunk.count}, population_.costs.data(),
-                 population_.violations.data());
+Score Scouts::KeepBest(const Model& model, Population& population) {
+  population.Evaluate(model, 0);
   Score best;
-  for (int i = 0; i < chunk.count; ++i) {
-    if (!population_.score(i).usable() || !(population_.score(i) < best)) continue;
-    best = population_.score(i);
-    population_.ReadPlan(i, plan_);
+  for (int i = 0; i < population.size(); ++i) {
+    if (!population.score(i).usable() || !(population.score(i) < best)) continue;
+    best = population.score(i);
+    population.ReadPlan(i, plan_);
   }
   return best;
 }

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/base/shared_scratch.h"
 #include "core/search/population.h"
 #include "trmpc/model.h"
 
@@ -36,10 +37,15 @@ class Scouts {
   static constexpr int kMost = 64;
 
  private:
-  Score Evaluate(const Model& model);
+  struct Workspace : Scratch {
+    explicit Workspace(int dimension) : population(kMost, dimension) {}
+    Population population;
+  };
 
-  Population population_;
+  Score KeepBest(const Model& model, Population& population);
+
   std::vector<double> plan_;
+  SharedScratch<Workspace> scratch_;
 };
 
 }  // namespace trmpc

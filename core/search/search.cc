@@ -1,10 +1,15 @@
 #include "core/search/search.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "core/base/status.h"
 #include "core/sampling/random_key.h"
+#include "core/search/population.h"
+#include "core/search/proposal.h"
+#include "core/search/update_rule.h"
 
 namespace trmpc {
 namespace {
@@ -40,41 +45,83 @@ void DescribeWeights(std::span<const double> weights, std::span<const double> me
   diagnostics.effective_samples = 1 / squares;
 }
 
+// The options that a workspace is made from. Sessions that differ in no other share theirs.
+Options WorkspaceOptions(Options options) {
+  options.preset = options.precision = std::nullopt;
+  options.iterations = options.refine = std::nullopt;
+  options.smoothing = options.min_entropy = options.momentum = std::nullopt;
+  options.seed.reset();
+  options.sigma.clear();
+  options.initial_control.clear();
+  return options;
+}
+
+double LeastEntropy(const Options& options, const Proposal& proposal) {
+  if (options.update != "trust_region") return -INFINITY;
+  return options.min_entropy.value_or(proposal.entropy() -
+                                      kAutoEntropyDrop * proposal.free_dimensions());
+}
+
 }  // namespace
 
-Search::Search(const Settings& settings, const ModelShape& shape,
-               std::shared_ptr<const TimeCorrelation> correlation)
+struct Search::Workspace : Scratch {
+  struct Recipe {
+    Options options;
+    int controls, horizon;
+    std::shared_ptr<const TimeCorrelation> correlation;
+    std::shared_ptr<const Sampler> full_sampler, glance_sampler;
+
+    int plans() const { return static_cast<int>(*options.samples + *options.buffer); }
+  };
+
+  explicit Workspace(const Recipe& recipe)
+      : full_sampler(recipe.full_sampler->Clone()),
+        glance_sampler(recipe.glance_sampler != nullptr ? recipe.glance_sampler->Clone() : nullptr),
+        rule(FindUpdateRule(*recipe.options.update).make(recipe.options, recipe.plans())),
+        keeps_deviations(FindUpdateRule(*recipe.options.update).keeps_deviations),
+        proposal(recipe.controls, recipe.horizon, recipe.correlation),
+        population(recipe.plans(), recipe.controls * recipe.horizon),
+        moments(2 * proposal.mean().size() * ((recipe.plans() - 1) / kChunkSize + 1)) {
+    leaders.reserve(*recipe.options.buffer + 2);
+  }
+
+  std::unique_ptr<Sampler> full_sampler, glance_sampler;
+  std::unique_ptr<UpdateRule> rule;
+  bool keeps_deviations;
+  Proposal proposal;
+  Population population;
+  std::vector<double> moments;  // For each chunk, first moments and then second ones
+  std::vector<int> leaders;
+};
+
+Search::Search(const Settings& settings, const std::string& kind,
+               std::function<std::unique_ptr<Workspace>()> make_workspace)
     : options_(settings.options),
-      samples_(static_cast<int>(*options_.samples)),
-      controls_(static_cast<int>(shape.controls.size())),
-      horizon_(shape.horizon),
-      rule_(FindUpdateRule(*options_.update).make(options_, samples_ + *options_.buffer)),
-      keeps_deviations_(FindUpdateRule(*options_.update).keeps_deviations),
-      tries_mean_(settings.automatic && samples_ > 1),
-      proposal_(controls_, horizon_, std::move(correlation)),
-      population_(samples_ + *options_.buffer, controls_ * horizon_),
-      moments_(2 * proposal_.mean().size() * ((samples_ + *options_.buffer - 1) / kChunkSize + 1)) {
-  leaders_.reserve(*options_.buffer + 2);
-}
+      tries_mean_(settings.automatic && *options_.samples > 1),
+      scratch_(kind, std::move(make_workspace)) {}
 
 absl::StatusOr<std::unique_ptr<Search>> Search::Create(const Settings& settings,
                                                        const ModelShape& shape,
                                                        LcdCache& lcd_cache) {
   const Options& options = settings.options;
-  const auto correlation = std::make_shared<const TimeCorrelation>(*options.knots, *options.beta);
-  std::unique_ptr<Search> search(new Search(settings, shape, correlation));
-  TRMPC_ASSIGN_OR_RETURN(
-      search->full_sampler_,
-      MakeSampler(*options.sampler, SamplerShapeOf(options, shape), correlation, lcd_cache));
+  SamplerShape drawn = SamplerShapeOf(options, shape);
+  Workspace::Recipe recipe{WorkspaceOptions(options), drawn.controls, shape.horizon,
+                           std::make_shared<const TimeCorrelation>(*options.knots, *options.beta)};
+  TRMPC_ASSIGN_OR_RETURN(recipe.full_sampler,
+                         MakeSampler(*options.sampler, drawn, recipe.correlation, lcd_cache));
   if (settings.thrifty) {
     // So few points are not worth spreading evenly.
-    SamplerShape few = SamplerShapeOf(options, shape);
-    few.samples = kGlanceSamples;
-    TRMPC_ASSIGN_OR_RETURN(search->glance_sampler_,
-                           MakeSampler("random", few, correlation, lcd_cache));
+    drawn.samples = kGlanceSamples;
+    TRMPC_ASSIGN_OR_RETURN(recipe.glance_sampler,
+                           MakeSampler("random", drawn, recipe.correlation, lcd_cache));
   }
-  search->memory_bytes_ = OwnMemory(options, shape) + correlation->memory_bytes() +
-                          search->full_sampler_->memory_bytes();
+  std::string kind = fmt::format("{} x {} {}", recipe.controls, recipe.horizon, settings.thrifty);
+  for (const auto& [name, value] : ListOptions(recipe.options))
+    kind += fmt::format(" {}={}", name, value);
+  std::unique_ptr<Search> search(
+      new Search(settings, kind, [recipe] { return std::make_unique<Workspace>(recipe); }));
+  search->memory_bytes_ = OwnMemory(options, shape) + recipe.correlation->memory_bytes() +
+                          2 * recipe.full_sampler->memory_bytes();
   return search;
 }
 
@@ -95,22 +142,29 @@ int64_t Search::SamplingWork(const Settings& settings, const ModelShape& shape) 
 }
 
 void Search::Preview(std::span<const double> sigma, const Envelope& envelope) {
-  proposal_.Reset({}, sigma, envelope);
-  min_entropy_ = LeastEntropy();
+  const auto work = scratch_.Borrow();
+  work->proposal.Reset({}, sigma, envelope);
+  min_entropy_ = LeastEntropy(options_, work->proposal);
 }
 
-double Search::LeastEntropy() const {
-  if (options_.update != "trust_region") return -INFINITY;
-  return options_.min_entropy.value_or(proposal_.entropy() -
-                                       kAutoEntropyDrop * proposal_.free_dimensions());
+Score Search::Evaluate(const Model& model, std::span<const double> plan) {
+  const auto work = scratch_.Borrow();
+  work->population.Arrange(1, 1);
+  work->population.WritePlan(0, plan);
+  work->population.Evaluate(model, 0);
+  return work->population.score(0);
 }
 
 Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
+  const auto work = scratch_.Borrow();
+  Population& population = work->population;
+  Proposal& proposal = work->proposal;
   const int64_t iterations = glance ? 1 : *options_.iterations;
   samples_ = glance ? kGlanceSamples : static_cast<int>(*options_.samples);
-  sampler_ = (glance ? glance_sampler_ : full_sampler_).get();
-  proposal_.Reset(memory.mean, task.sigma, task.envelope);
-  min_entropy_ = LeastEntropy();
+  sampler_ = (glance ? work->glance_sampler : work->full_sampler).get();
+  population.Arrange(samples_, samples_ + static_cast<int>(*options_.buffer));
+  proposal.Reset(memory.mean, task.sigma, task.envelope);
+  min_entropy_ = LeastEntropy(options_, proposal);
   skipped_ = false;
   const double rule_memory = memory.rule_memory;
   Outcome outcome;
@@ -119,13 +173,13 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
       skipped_ = true;
       break;
     }
-    RollOut(task, memory, iteration == 0);
+    RollOut(task, *work, memory, iteration == 0);
     IterationDiagnostics diagnostics;
-    if (ComputeMerits(population_.Of(population_.costs), population_.Of(population_.violations),
-                      population_.Of(population_.merits))) {
+    if (ComputeMerits(population.Of(population.costs), population.Of(population.violations),
+                      population.Of(population.merits))) {
       // No draw follows a glance, so its weights only serve the diagnostics.
-      if (!glance || task.diagnostics != nullptr) Refit(task, memory, diagnostics);
-      KeepBest(memory, outcome);
+      if (!glance || task.diagnostics != nullptr) Refit(task, *work, memory, diagnostics);
+      KeepBest(*work, memory, outcome);
     }
     diagnostics.best_cost = outcome.score.cost;
     if (task.diagnostics != nullptr) task.diagnostics->push_back(diagnostics);
@@ -133,95 +187,104 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
   if (glance) {
     memory.rule_memory = rule_memory;
   } else {
-    std::ranges::copy(proposal_.mean(), memory.mean.begin());
+    std::ranges::copy(proposal.mean(), memory.mean.begin());
   }
   outcome.cut_short = skipped_;
   return outcome;
 }
 
-void Search::RollOut(const Task& task, PlanMemory& memory, bool first_iteration) {
+void Search::RollOut(const Task& task, Workspace& work, PlanMemory& memory, bool first_iteration) {
+  Population& population = work.population;
   sampler_->Reseed(MixKey(*options_.seed, memory.iterations_done++));
-  population_.Resize(samples_ + memory.buffered_count);
-  const int chunks = population_.chunk_count(), size = population_.size();
+  population.Resize(samples_ + memory.buffered_count);
+  const int chunks = population.chunk_count(), size = population.size();
   const auto roll_out = [&](int order) {
     // The last chunk ends with the best buffered plan. It goes first, so that a step that is cut
     // short still has the previous plan.
     const int index = (order + chunks - 1) % chunks, first = index * kChunkSize;
-    const Chunk chunk = population_.chunk(index);
-    double *costs = &population_.costs[first], *violations = &population_.violations[first];
-    std::fill_n(violations, chunk.count, 0);
+    const Chunk chunk = population.chunk(index);
     if (order >= (first_iteration ? 2 : 1) && task.executor.OutOfTime()) {
-      std::fill_n(costs, chunk.count, NAN);
+      std::fill_n(&population.costs[first], chunk.count, NAN);
+      std::fill_n(&population.violations[first], chunk.count, 0);
       skipped_ = true;
       return;
     }
-    DrawChunk(index, task.envelope);
+    DrawChunk(work, index, task.envelope);
     for (int i = std::max(first, samples_); i < first + chunk.count; ++i) {
-      population_.WritePlan(i, memory.buffered(size - 1 - i));
+      population.WritePlan(i, memory.buffered(size - 1 - i));
     }
-    task.model.Evaluate({chunk.rows, chunk.stride, chunk.count}, costs, violations);
+    population.Evaluate(task.model, index);
   };
   chunks == 1 ? roll_out(0) : task.executor.ForEach(chunks, roll_out);
 }
 
-void Search::DrawChunk(int index, const Envelope& envelope) {
-  const int first = index * kChunkSize, knots = proposal_.knots();
-  Chunk chunk = population_.chunk(index);
+void Search::DrawChunk(Workspace& work, int index, const Envelope& envelope) const {
+  Population& population = work.population;
+  const Proposal& proposal = work.proposal;
+  const int controls = static_cast<int>(envelope.controls().size()), horizon = envelope.horizon();
+  const int first = index * kChunkSize, knots = proposal.knots();
+  Chunk chunk = population.chunk(index);
   chunk.count = std::min(chunk.count, samples_ - first);
   if (chunk.count <= 0) return;
-  double* const densities = &population_.log_densities[first];
+  double* const densities = &population.log_densities[first];
   sampler_->Draw(first, chunk.count, chunk.rows, chunk.stride, densities);
   if (index == 0 && tries_mean_) {
-    for (ptrdiff_t row = 0; row < ptrdiff_t{controls_} * knots; ++row)
+    for (ptrdiff_t row = 0; row < ptrdiff_t{controls} * knots; ++row)
       chunk.rows[row * chunk.stride] = 0;
     densities[0] = 0;
   }
-  for (int c = 0; c < controls_; ++c) {
+  for (int c = 0; c < controls; ++c) {
     if (!envelope.controls()[c].frozen) continue;
     const double* noise = chunk.rows + ptrdiff_t{c} * knots * chunk.stride;
     for (int i = 0; i < chunk.count; ++i)
-      densities[i] -= proposal_.correlation().SquaredNorm(noise + i, chunk.stride);
+      densities[i] -= proposal.correlation().SquaredNorm(noise + i, chunk.stride);
   }
-  for (int i = 0; i < chunk.count; ++i) densities[i] = proposal_.LogDensity(densities[i]);
-  if (knots < horizon_) InterpolateKnots(chunk, controls_, knots, horizon_);
-  SpreadAndClip(chunk, proposal_.mean().data(), proposal_.sigma().data(), envelope);
+  for (int i = 0; i < chunk.count; ++i) densities[i] = proposal.LogDensity(densities[i]);
+  if (knots < horizon) InterpolateKnots(chunk, controls, knots, horizon);
+  SpreadAndClip(chunk, proposal.mean().data(), proposal.sigma().data(), envelope);
 }
 
 // Buffered plans were not drawn from this proposal. One far in its tail would look like a rich
 // source of entropy, so none counts as less likely than the least likely draw.
-void Search::SetBufferedDensities(PlanMemory& memory) {
-  double floor = proposal_.LogDensity(0);
+void Search::SetBufferedDensities(Workspace& work, PlanMemory& memory) const {
+  Population& population = work.population;
+  Proposal& proposal = work.proposal;
+  double floor = proposal.LogDensity(0);
   for (int i = 0; i < samples_; ++i) {
     // Rarely true, so this branch beats a chain of minima.
-    if (population_.log_densities[i] < floor && !std::isnan(population_.merits[i])) [[unlikely]] {
-      floor = population_.log_densities[i];
+    if (population.log_densities[i] < floor && !std::isnan(population.merits[i])) [[unlikely]] {
+      floor = population.log_densities[i];
     }
   }
   for (int i = 0; i < memory.buffered_count; ++i) {
-    population_.log_densities[population_.size() - 1 - i] =
-        std::max(floor, proposal_.LogDensity(memory.buffered(i)));
+    population.log_densities[population.size() - 1 - i] =
+        std::max(floor, proposal.LogDensity(memory.buffered(i)));
   }
 }
 
-void Search::Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& diagnostics) {
-  SetBufferedDensities(memory);
-  const std::span<double> merits = population_.Of(population_.merits),
-                          weights = population_.Of(population_.weights);
-  const std::span<double> densities = population_.Of(population_.log_densities);
-  rule_->Weigh({merits, densities, min_entropy_, memory.rule_memory}, weights, diagnostics);
-  std::fill(population_.weights.begin() + weights.size(), population_.weights.end(), 0);
+void Search::Refit(const Task& task, Workspace& work, PlanMemory& memory,
+                   IterationDiagnostics& diagnostics) {
+  Population& population = work.population;
+  Proposal& proposal = work.proposal;
+  std::vector<double>& moments = work.moments;
+  SetBufferedDensities(work, memory);
+  const std::span<double> merits = population.Of(population.merits),
+                          weights = population.Of(population.weights);
+  const std::span<double> densities = population.Of(population.log_densities);
+  work.rule->Weigh({merits, densities, min_entropy_, memory.rule_memory}, weights, diagnostics);
+  std::fill(population.weights.begin() + weights.size(), population.weights.end(), 0);
   if (task.diagnostics != nullptr) DescribeWeights(weights, merits, densities, diagnostics);
 
-  const size_t dimension = proposal_.mean().size();
-  const int chunks = population_.chunk_count();
+  const size_t dimension = proposal.mean().size();
+  const int chunks = population.chunk_count();
   const auto weigh = [&](int index) {
-    double* sums = &moments_[2 * dimension * index];
+    double* sums = &moments[2 * dimension * index];
     const std::span own =
-        weights.subspan(size_t{kChunkSize} * index, population_.chunk(index).count);
+        weights.subspan(size_t{kChunkSize} * index, population.chunk(index).count);
     if (std::ranges::all_of(own, [](double weight) { return weight == 0; })) {
       std::fill_n(sums, 2 * dimension, 0);
     } else {
-      WeighMoments(population_.chunk(index), own.data(), proposal_.mean(), sums, sums + dimension);
+      WeighMoments(population.chunk(index), own.data(), proposal.mean(), sums, sums + dimension);
     }
   };
   // Below this, waking a second thread takes longer than the sums.
@@ -232,32 +295,34 @@ void Search::Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& d
     for (int index = 0; index < chunks; ++index) weigh(index);
   }
   for (size_t place = 2 * dimension; place < 2 * dimension * chunks; place += 2 * dimension) {
-    for (size_t i = 0; i < 2 * dimension; ++i) moments_[i] += moments_[place + i];
+    for (size_t i = 0; i < 2 * dimension; ++i) moments[i] += moments[place + i];
   }
-  proposal_.Refit({moments_.data(), dimension}, {&moments_[dimension], dimension},
-                  options_.momentum.value_or(0), keeps_deviations_);
-  proposal_.WidenTo(min_entropy_);
+  proposal.Refit({moments.data(), dimension}, {&moments[dimension], dimension},
+                 options_.momentum.value_or(0), work.keeps_deviations);
+  proposal.WidenTo(min_entropy_);
 }
 
-void Search::KeepBest(PlanMemory& memory, Outcome& outcome) {
+void Search::KeepBest(Workspace& work, PlanMemory& memory, Outcome& outcome) const {
+  const Population& population = work.population;
+  std::vector<int>& leaders = work.leaders;
   const size_t wanted = std::max<int64_t>(*options_.buffer, 1);
-  const auto better = [&](int a, int b) { return population_.score(a) < population_.score(b); };
-  leaders_.clear();
+  const auto better = [&](int a, int b) { return population.score(a) < population.score(b); };
+  leaders.clear();
   double bar = INFINITY;  // Merits have the order of scores, and are quicker to compare.
   // From the end, so that on a tie the buffered plan stays and the control does not wander.
-  for (int i = population_.size() - 1; i >= 0; --i) {
-    if (!(population_.merits[i] <= bar)) continue;
-    if (leaders_.size() == wanted && !better(i, leaders_.back())) continue;
-    leaders_.insert(std::ranges::upper_bound(leaders_, i, better), i);
-    if (leaders_.size() > wanted) leaders_.pop_back();
-    if (leaders_.size() == wanted) bar = population_.merits[leaders_.back()];
+  for (int i = population.size() - 1; i >= 0; --i) {
+    if (!(population.merits[i] <= bar)) continue;
+    if (leaders.size() == wanted && !better(i, leaders.back())) continue;
+    leaders.insert(std::ranges::upper_bound(leaders, i, better), i);
+    if (leaders.size() > wanted) leaders.pop_back();
+    if (leaders.size() == wanted) bar = population.merits[leaders.back()];
   }
-  memory.buffered_count = std::min<int>(*options_.buffer, leaders_.size());
+  memory.buffered_count = std::min<int>(*options_.buffer, leaders.size());
   for (int i = 0; i < memory.buffered_count; ++i)
-    population_.ReadPlan(leaders_[i], memory.buffered(i));
-  if (const Score score = population_.score(leaders_[0]); score < outcome.score) {
+    population.ReadPlan(leaders[i], memory.buffered(i));
+  if (const Score score = population.score(leaders[0]); score < outcome.score) {
     outcome.score = score;
-    population_.ReadPlan(leaders_[0], memory.best);
+    population.ReadPlan(leaders[0], memory.best);
   }
 }
 

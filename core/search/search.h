@@ -6,17 +6,16 @@
 #include <memory>
 #include <vector>
 
+#include "core/base/shared_scratch.h"
 #include "core/plans/plan_memory.h"
 #include "core/sampling/sampler.h"
-#include "core/search/population.h"
-#include "core/search/proposal.h"
 #include "core/search/search_settings.h"
-#include "core/search/update_rule.h"
+#include "trmpc/step.h"
 
 namespace trmpc {
 
-// The iterations of Algorithm 1: draw, clip, roll out, weigh, refit, keep the best. It holds only
-// scratch memory; what lasts is in PlanMemory.
+// The iterations of Algorithm 1: draw, clip, roll out, weigh, refit, keep the best. What lasts is
+// in PlanMemory, and the rest is borrowed for each call.
 class Search {
  public:
   struct Task {
@@ -41,39 +40,39 @@ class Search {
   // A `glance` is one iteration of a few plans, under thrifty settings.
   Outcome Run(const Task& task, PlanMemory& memory, bool glance = false);
 
+  // The score of any plan.
+  Score Evaluate(const Model& model, std::span<const double> plan);
+
   // The entropy bound of the last run, or of the previewed one; -infinity for none.
   double min_entropy() const { return min_entropy_; }
   void Preview(std::span<const double> sigma, const Envelope& envelope);
 
+  // With what it borrows.
   int64_t memory_bytes() const { return memory_bytes_; }
 
  private:
-  Search(const Settings& settings, const ModelShape& shape,
-         std::shared_ptr<const TimeCorrelation> correlation);
+  struct Workspace;
 
-  void RollOut(const Task& task, PlanMemory& memory, bool first_iteration);
-  void DrawChunk(int index, const Envelope& envelope);
-  void SetBufferedDensities(PlanMemory& memory);
-  void Refit(const Task& task, PlanMemory& memory, IterationDiagnostics& diagnostics);
-  void KeepBest(PlanMemory& memory, Outcome& outcome);
-  double LeastEntropy() const;
+  Search(const Settings& settings, const std::string& kind,
+         std::function<std::unique_ptr<Workspace>()> make_workspace);
+
+  void RollOut(const Task& task, Workspace& work, PlanMemory& memory, bool first_iteration);
+  void DrawChunk(Workspace& work, int index, const Envelope& envelope) const;
+  void SetBufferedDensities(Workspace& work, PlanMemory& memory) const;
+  void Refit(const Task& task, Workspace& work, PlanMemory& memory,
+             IterationDiagnostics& diagnostics);
+  void KeepBest(Workspace& work, PlanMemory& memory, Outcome& outcome) const;
 
   Options options_;
-  int samples_;  // In this run
-  int controls_;
-  int horizon_;
-  std::unique_ptr<Sampler> full_sampler_, glance_sampler_;
-  Sampler* sampler_ = nullptr;  // In this run
-  std::unique_ptr<UpdateRule> rule_;
-  bool keeps_deviations_;
   bool tries_mean_;  // The first sample is the mean itself, which has no noise to chatter with.
+  SharedScratch<Workspace> scratch_;
   double min_entropy_ = 0;
-  Proposal proposal_;
-  Population population_;
-  std::vector<double> moments_;  // For each chunk, first moments and then second ones
-  std::vector<int> leaders_;
-  std::atomic<bool> skipped_ = false;
   int64_t memory_bytes_ = 0;
+
+  // Of this run
+  int samples_ = 0;
+  Sampler* sampler_ = nullptr;
+  std::atomic<bool> skipped_ = false;
 };
 
 }  // namespace trmpc

@@ -19,7 +19,6 @@ void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> sea
   thrifty_ = settings.thrifty && !shape.cost_only_jumps;
   search_ = std::move(search);
   start_.resize(shape.controls.size() * shape.horizon);
-  lone_ = std::make_unique<Population>(1, static_cast<int>(start_.size()));
   scouts_ = settings.automatic ? std::make_unique<Scouts>(shape) : nullptr;
   Derivatives* derivatives = *options_.refine > 0 ? model_.derivatives() : nullptr;
   if (derivatives == nullptr) {
@@ -71,9 +70,10 @@ Search::Outcome PlanFinder::SampleAndRefine(const Search::Task& task, std::optio
     memory.smoothed_steps =
         memory.needs_smoothing ? task.envelope.horizon() : std::max(memory.smoothed_steps - 1, 0);
   }
-  refiner_->Begin({&task.envelope, &task.executor, static_cast<int>(*options_.refine),
-                   memory.smoothed_steps > 0 ? *options_.smoothing : 0, memory.effort.reviews()},
-                  elapsed);
+  const Refiner::Loan scratch = refiner_->Begin(
+      {&task.envelope, &task.executor, static_cast<int>(*options_.refine),
+       memory.smoothed_steps > 0 ? *options_.smoothing : 0, memory.effort.reviews()},
+      elapsed);
   const bool resumed = refiner_->Resume(start_);
   if (resumed) memory.Lead(leader.plan);
   if (elapsed && !(leader.totals.score.violation == 0 && !refiner_->stalled()))
@@ -125,24 +125,13 @@ void PlanFinder::Unanchor() {
   if (refiner_ != nullptr) model_.derivatives()->Anchor(nullptr);
 }
 
-Score PlanFinder::Evaluate(std::span<const double> plan) {
-  lone_->Resize(1);
-  lone_->WritePlan(0, plan);
-  lone_->violations[0] = 0;
-  const Chunk chunk = lone_->chunk(0);
-  model_.Evaluate({chunk.rows, chunk.stride, chunk.count}, lone_->costs.data(),
-                  lone_->violations.data());
-  return lone_->score(0);
-}
-
 void PlanFinder::Exchange(Archive& archive) {
   if (refiner_ != nullptr) refiner_->Exchange(archive);
 }
 
 int64_t PlanFinder::memory_bytes() const {
   const ModelShape& shape = model_.shape();
-  return search_->memory_bytes() + Population::MemoryBytes(1, start_.size()) +
-         (scouts_ != nullptr ? Scouts::MemoryBytes(shape) : 0) +
+  return search_->memory_bytes() + (scouts_ != nullptr ? Scouts::MemoryBytes(shape) : 0) +
          (refiner_ != nullptr ? Refiner::MemoryBound(shape, model_.derivatives()->sparsity()) : 0);
 }
 

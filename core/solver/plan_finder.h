@@ -27,9 +27,6 @@ class PlanFinder {
   // The step returns another plan than the one found.
   void Unanchor();
 
-  // The score of any plan, without feedback.
-  Score Evaluate(std::span<const double> plan);
-
   void Exchange(Archive& archive);
   int64_t memory_bytes() const;
 
@@ -46,7 +43,6 @@ class PlanFinder {
   std::unique_ptr<Search> search_;
   std::unique_ptr<Scouts> scouts_;
   std::unique_ptr<Refiner> refiner_;
-  std::unique_ptr<Population> lone_;
   std::vector<double> start_;  // The plan that the step began with
 };
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/base/limits.h"
 #include "core/base/status.h"
@@ -65,7 +64,7 @@ void Planner::Configure(Settings settings, std::unique_ptr<Search> search) {
   if (!finder_.refines()) in_force_.refine = 0;
   memory_.SetBufferSize(static_cast<int>(*in_force_.buffer));
   result_.iterations.reserve(*in_force_.iterations);
-  FollowLimits();
+  FollowLimits(/*has_plan=*/true);
   envelope_.Update(model_, in_force_.sigma, history_, shape_.dt);
   finder_.search().Preview(in_force_.sigma, envelope_);
   FollowEntropy();
@@ -87,17 +86,16 @@ absl::Status Planner::Check(const StepInput& input) const {
   return absl::OkStatus();
 }
 
-void Planner::FollowLimits() {
+void Planner::FollowLimits(bool has_plan) {
   const Options& chosen = settings_.options;
   for (int c = 0; c < controls_; ++c) {
     const ControlLimits& limits = model_.limits()[c];
-    const std::span steps =
-        std::span(memory_.best).subspan(size_t{1} * c * shape_.horizon, shape_.horizon);
-    const double size = std::sqrt(
-        std::inner_product(steps.begin(), steps.end(), steps.begin(), 0.0) / shape_.horizon);
+    const std::span planned =
+        std::span(memory_.best)
+            .subspan(size_t{1} * c * shape_.horizon, has_plan ? shape_.horizon : 0);
     in_force_.sigma[c] = !chosen.sigma.empty() ? ForControl(chosen.sigma, c)
                          : model_.levels(c).empty()
-                             ? DefaultSigma(limits, shape_, settings_.automatic, size)
+                             ? DefaultSigma(limits, shape_, settings_.automatic, planned)
                              : (limits.upper - limits.lower) / 2;
     const double initial =
         chosen.initial_control.empty() ? 0 : ForControl(chosen.initial_control, c);
@@ -147,7 +145,7 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
 }
 
 std::optional<double> Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
-  FollowLimits();
+  FollowLimits(/*has_plan=*/!tick.restarted);
   if (!input.applied_control.empty()) {
     history_.ReplaceLast(input.applied_control);
   } else if (!has_commanded_) {
@@ -230,7 +228,7 @@ void Planner::ReportInfeasible(double violation) {
   result_.reason = "no plan that was tried meets every constraint";
   held_ = memory_.best;
   if (!ApplyFallback(held_)) return;
-  const Score score = finder_.Evaluate(held_);
+  const Score score = finder_.search().Evaluate(model_, held_);
   if (!score.usable() || score.violation > violation * (1 + rounding)) return;
   finder_.Unanchor();
   memory_.best = held_;

@@ -36,7 +36,7 @@ class Planner {
   int64_t memory_bytes() const;
 
  private:
-  void FollowLimits();
+  void FollowLimits(bool has_plan);
   void FollowEntropy();
   // Returns by how many steps the plans were moved, unless they are fresh.
   std::optional<double> WarmStart(const StepInput& input, const Clock::Tick& tick);

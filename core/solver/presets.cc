@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/base/limits.h"
+#include "core/plans/envelope.h"
 
 namespace trmpc {
 
@@ -47,15 +49,18 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
 }
 
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic,
-                    double usual_size) {
-  // A range so many times what the control is used for only stands in for "no bound".
-  constexpr double kBoundless = 1e5;
-  const double range = limits.upper - limits.lower, size = std::max(usual_size, 1.0);
+                    std::span<const double> planned) {
+  const double range = limits.upper - limits.lower;
   // Noise far beyond what a rate limit lets a plan reach is clipped to the same two ramps.
   const double reach = (limits.rate_upper - limits.rate_lower) * shape.horizon * shape.dt / 2;
   const double span = automatic ? std::min(range, reach) : range;
-  const bool boundless = span > (automatic ? kBoundless * size : 2 * kMaxMagnitude);
-  return boundless ? std::max(usual_size / 2, 1.0) : span / 4;
+  const auto boundless = [&](double size) {
+    return automatic ? StandsInForNoBound(span, size) : span > 2 * kMaxMagnitude;
+  };
+  if (!boundless(0)) return span / 4;
+  const double squares = std::inner_product(planned.begin(), planned.end(), planned.begin(), 0.0);
+  const double size = std::sqrt(squares / shape.horizon);
+  return boundless(size) ? std::max(size / 2, 1.0) : span / 4;
 }
 
 }  // namespace trmpc

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "trmpc/model.h"
 #include "trmpc/options.h"
 
@@ -13,9 +15,9 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape);
 // The best that we know. docs/method.md has the reasons.
 Options AutoPreset(const Options& chosen, const ModelShape& shape);
 
-// The first standard deviation of a control for which nobody has chosen one. `usual_size` is
-// that of its values in the present plan.
+// The first standard deviation of a control for which nobody has chosen one. `planned` are its
+// values in the present plan, if there is one.
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic,
-                    double usual_size);
+                    std::span<const double> planned);
 
 }  // namespace trmpc

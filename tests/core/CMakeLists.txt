@@ -12,13 +12,13 @@ trmpc_add_test(codegen_test
           graph/cell_walk_test.cc graph/derivative_test.cc graph/path_index_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test
-  SOURCES solver/constraint_test.cc solver/control_kinds_test.cc solver/dual_test.cc
-          solver/escape_test.cc solver/known_answer_test.cc solver/refiner_test.cc
-          solver/search_test.cc solver/smoothing_test.cc
+  SOURCES base/shared_scratch_test.cc solver/constraint_test.cc solver/control_kinds_test.cc
+          solver/dual_test.cc solver/escape_test.cc solver/known_answer_test.cc
+          solver/refiner_test.cc solver/search_test.cc solver/smoothing_test.cc
   LIBRARIES trmpc::core Eigen3::Eigen)
 trmpc_add_test(controller_test
   SOURCES controller/bad_input_test.cc controller/highest_test.cc controller/library_test.cc
-          controller/limits_test.cc controller/path_following_test.cc
+          controller/limits_test.cc controller/neighbours_test.cc controller/path_following_test.cc
           controller/path_resending_test.cc
           controller/snapshot_test.cc controller/time_test.cc controller/world_test.cc
   LIBRARIES trmpc::core)

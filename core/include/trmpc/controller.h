@@ -33,7 +33,8 @@ class Controller {
   virtual const Options& options() const = 0;
 
   // Applies `values`, then plans from the state. The result lasts until the next call. With empty
-  // `values` and status kOk or kCutShort, it allocates nothing.
+  // `values` and status kOk or kCutShort, it allocates nothing, while no more steps run at once
+  // than the machine has cores.
   virtual absl::StatusOr<const StepResult*> Step(const StepInput& input, Values values = {}) = 0;
 
   // The error that Step would give for this input, or for a path that `values` still lacks.
@@ -48,7 +49,8 @@ class Controller {
 
   virtual Snapshot Save() const = 0;
 
-  // What this controller holds, not counting what it shares with others.
+  // What this controller holds, with the scratch memory that its steps borrow. Like controllers
+  // share that, so together they take less than their sum.
   virtual int64_t memory_bytes() const = 0;
 
   // Operations in one full step: samples x iterations x (rollout and sampling).

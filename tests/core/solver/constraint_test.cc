@@ -120,5 +120,18 @@ TEST(Refinement, SaysWhenItIsOffAndWhy) {
               ::testing::HasSubstr("refinement is off, because with it the session would need"));
 }
 
+TEST(Refinement, CostsNothingOnceALimitHasTurnedItOff) {
+  const ProblemSource source{"", kUnicycle + std::string("cost late = sin(time) * x")};
+  const auto plain = Must(SharedEngine().Open(source, {.refine = 0}));
+  const int64_t full = Must(SharedEngine().Open(source))->work_per_step();
+  // The first is too little for any refinement, and the second only for this problem's.
+  for (const int64_t limit : {plain->work_per_step(), full - 1}) {
+    const auto cramped = Must(Must(Engine::Create({.max_work_per_step = limit}))->Open(source));
+    EXPECT_EQ(cramped->options().refine, 0);
+    EXPECT_EQ(cramped->memory_bytes(), plain->memory_bytes());
+    EXPECT_EQ(cramped->work_per_step(), plain->work_per_step());
+  }
+}
+
 }  // namespace
 }  // namespace trmpc::testing

@@ -53,6 +53,14 @@ TEST(UnboundedControl, GoesAsFarAsTheCostWantsOnItsOpenSide) {
   }
 }
 
+TEST(UnboundedControl, ForgetsTheSizeOfItsPlanAtAReset) {
+  const auto controller = Open(Edit(kIntegrator, "[-1, 1]", "[-inf, inf]") + "cost e = 0.1 * u^2");
+  for (int step = 0; step < 2; ++step) StepAt(*controller, {1e4});
+  EXPECT_GT(controller->options().sigma[0], 1e3);
+  Must(controller->Step({.state = std::vector{0.0}, .reset = true}));
+  EXPECT_EQ(controller->options().sigma[0], 1);
+}
+
 TEST(UnboundedControl, IsSampledAtAUsableWidth) {
   for (const char* option : {"preset=paper", "refine=0"}) {
     Loop loop(Edit(kIntegrator, " in [-1, 1]", "") + "cost effort = 0.01 * u^2", {option});
