@@ -8,8 +8,8 @@ import numpy as np
 from .._errors import optional_module
 from .casadi_graph import run
 from .places import failure
+from .scalars import is_traced
 from .signature import as_result, with_parameters
-from .values import is_traced
 
 
 def from_casadi(function: Any) -> Callable[..., Any]:

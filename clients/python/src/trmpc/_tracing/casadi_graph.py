@@ -10,7 +10,7 @@ import numpy as np
 
 from .casadi_interpolant import interpolate
 from .places import failure
-from .values import apply, as_number, with_nan_traced
+from .scalars import apply, as_number, with_nan_traced
 
 # CasADi's operations, without their OP_, as NumPy names them
 _SAME = "add sin cos tan sinh cosh tanh exp log sqrt fabs sign floor ceil fmod copysign hypot"

@@ -7,8 +7,9 @@ from typing import Any, Sequence
 
 import numpy as np
 
+from .arrays import wrap
 from .places import failure
-from .values import apply, wrap
+from .scalars import apply
 
 
 def interpolate(function: Any, point: Sequence[Any]) -> list[Any]:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from . import context
+from .arrays import each, wrap
 from .casadi_graph import run
 from .places import failure
-from .values import Traced, apply, each, is_casadi, is_traced, wrap
+from .scalars import Traced, apply, is_casadi, is_traced
 
 
 def _symbols() -> dict[Any, Any]:

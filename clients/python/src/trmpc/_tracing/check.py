@@ -9,13 +9,14 @@ from typing import Any, Mapping, Sequence
 import numpy as np
 
 from . import context
+from .arrays import each
 from .declarations import Declarations
 from .evaluation import evaluate
 from .expression import Node, in_order
 from .places import failure
 from .points import choose_points
 from .roles import Role
-from .values import Traced, each
+from .scalars import Traced
 
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-12
 _NOISY_COPIES = 32

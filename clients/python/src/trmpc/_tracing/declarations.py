@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numbers import to_array
+from .arrays import each, wrap
 from .expression import Node, call, constant
 from .places import failure
 from .ranges import Range
-from .values import Traced, each, wrap
+from .scalars import Traced
 
 Limit = Union[ArrayLike, str]
 Interval = Tuple[Optional[Limit], Optional[Limit]]

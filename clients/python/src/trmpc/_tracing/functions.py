@@ -8,22 +8,10 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 
 from . import expression
+from .arrays import TracedArray, cast, each, elementwise, plain, promoted, wrap
 from .expression import Node
 from .places import failure
-from .values import (
-    Traced,
-    TracedArray,
-    cast,
-    each,
-    elementwise,
-    is_bool,
-    is_traced,
-    node_of,
-    plain,
-    promoted,
-    with_nan_traced,
-    wrap,
-)
+from .scalars import Traced, is_bool, is_traced, node_of, with_nan_traced
 
 F = TypeVar("F", bound=Callable[..., Any])
 _REPLACEMENTS: dict[object, Callable[..., Any]] = {}

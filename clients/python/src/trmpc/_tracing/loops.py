@@ -10,8 +10,8 @@ import functools
 from types import CodeType, FrameType
 
 from .expression import Node
+from .scalars import Traced, apply
 from .snapshot import Snapshot
-from .values import Traced, apply
 
 _SIGNS: dict[str, tuple[int, ...]] = {"{} + {}": (1, 1), "{} - {}": (1, -1), "-{}": (-1,)}
 # How each operand adds to the gap that the loop closes

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from . import expression
+from .arrays import wrap
 from .casadi_values import as_objects, to_matrix
 from .expression import Node
 from .operations import OPERATIONS
-from .values import Traced, is_bool, is_casadi, is_pythons, node_of, with_nan_traced, wrap
+from .scalars import Traced, is_bool, is_casadi, is_pythons, node_of, with_nan_traced
 
 _NUMBERS = (Traced, Real, np.bool_)
 

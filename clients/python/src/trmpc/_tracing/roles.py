@@ -16,7 +16,7 @@ from .declarations import Declarations
 from .expression import Node, undefined
 from .merging import MismatchError, merged
 from .places import failure, line_of, place, users_line
-from .values import Traced, is_casadi, node_of
+from .scalars import Traced, is_casadi, node_of
 
 Terms = Dict[str, List[Any]]
 

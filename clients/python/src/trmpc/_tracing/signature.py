@@ -4,9 +4,10 @@ import inspect
 import keyword
 from typing import Any, Callable, Sequence
 
+from .arrays import wrap
 from .casadi_values import as_objects
 from .places import failure
-from .values import is_traced, wrap
+from .scalars import is_traced
 
 
 def with_parameters(

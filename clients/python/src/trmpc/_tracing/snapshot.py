@@ -11,7 +11,7 @@ from typing import Any, Iterable
 import numpy as np
 
 from .places import is_library
-from .values import Traced
+from .scalars import Traced
 
 _MOST_OBJECTS = 2000  # The nearest ones
 _LARGEST = 10_000  # A longer list or array is taken for a table that nobody writes.

@@ -17,19 +17,10 @@ from typing import Any, Callable
 import numpy as np
 
 from . import context
+from .arrays import cast, promoted, wrap
 from .casadi_values import as_objects
 from .operations import NOT_IN_NUMPY, OPERATIONS, unless_nan
-from .values import (
-    Traced,
-    apply,
-    as_pythons,
-    cast,
-    is_pythons,
-    is_traced,
-    node_of,
-    promoted,
-    wrap,
-)
+from .scalars import Traced, apply, as_pythons, is_pythons, is_traced, node_of
 
 _FILLED = (np.zeros, np.ones, np.full, np.eye, np.identity, np.zeros_like)
 _UNFILLED = ((np.empty, np.zeros), (np.empty_like, np.zeros_like))

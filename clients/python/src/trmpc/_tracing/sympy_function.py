@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import optional_module
 from .places import failure
+from .scalars import apply
 from .signature import as_result, with_parameters
-from .values import apply
 
 # SymPy's classes as NumPy names them. Those of the first table take any number of operands.
 _CHAINS = {

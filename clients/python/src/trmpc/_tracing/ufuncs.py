@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from . import context
+from .arrays import cast, each, elementwise, fixed, plain, wrap
 from .casadi_values import from_matrix
 from .operations import CONDITIONS, OPERATIONS
 from .places import failure
-from .values import as_number, cast, each, elementwise, fixed, is_casadi, is_traced, plain, wrap
+from .scalars import as_number, is_casadi, is_traced
 
 _OTHER_NAMES = {"bitwise_xor": "logical_xor"}
 # What an element that `where=` leaves out of a reduction counts as

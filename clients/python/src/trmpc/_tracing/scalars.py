@@ -1,4 +1,4 @@
-"""The numbers and arrays that a traced function is called with."""
+"""The single numbers that a traced function is called with, and what they compute."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import Any, Callable, NoReturn
 import numpy as np
 
 from . import context
+from .dispatch import Dispatch
 from .expression import Node, constant, undefined
 from .operations import CONDITIONS, NOT_IN_NUMPY, OPERATIONS
-from .places import CASADI, NUMPY, failure
+from .places import NUMPY, failure
 
 MOST_INDICES = 256
 _KEEP_BOOLS = ("minimum", "maximum", "fmin", "fmax", "absolute")
@@ -66,61 +67,20 @@ def with_nan_traced(value: Any) -> Any:
     return Traced(undefined()) if isinstance(value, float) and math.isnan(value) else value
 
 
-def each(function: Callable[[Any], Any], values: Any) -> Any:
-    """An array of objects, also if it has no axes."""
-    objects = np.asarray(values, object)
-    return np.frompyfunc(function, 1, 1)(objects, out=np.empty(objects.shape, object))
-
-
-def cast(values: Any, dtype: Any) -> Any:
-    """A copy with what NumPy would store in an array of this type."""
+def cast_number(value: Any, dtype: Any) -> Any:
+    """What NumPy would store in an array of this type."""
     context.note_precision(dtype)
     kind = np.dtype(dtype).kind
     if kind not in "Obfiu":
         raise failure(f"a traced value cannot be converted to {np.dtype(dtype)}")
-
-    def convert(value: Any) -> Any:
-        if kind == "b":
-            return value if is_bool(value) else apply("not_equal", value, 0)
-        value = value if kind == "O" else as_number(value)
-        if not isinstance(value, Traced):
-            return (
-                np.dtype(dtype).type(value).item()
-                if isinstance(value, Real) and kind in "iu"
-                else value
-            )
-        needs_cutting = kind in "iu" and not value.node.range.whole
-        return apply("trunc", value) if needs_cutting else Traced(value.node, value.is_bool)
-
-    return wrap(each(convert, values))
-
-
-def promoted(result: Any) -> Any:
-    """In an array that also holds other numbers, bools are numbers."""
-    if isinstance(result, TracedArray):
-        bools = [is_bool(value) for value in np.asarray(result).flat]
-        if any(bools) and not all(bools):
-            return each(as_number, result).view(type(result))
-    return result
-
-
-def wrap(result: Any) -> Any:
-    """Lets an array of objects take part in tracing."""
-    if isinstance(result, np.ndarray) and result.dtype == object:
-        return result.view(TracedMatrix if isinstance(result, np.matrix) else TracedArray)
-    if type(result) in (list, tuple):
-        return type(result)(map(wrap, result))
-    return result
-
-
-def plain(value: Any, dtype: type = object) -> Any:
-    """Without what makes NumPy hand a call to us."""
-    if isinstance(value, (Traced, TracedArray)):
-        array: Any = np.asarray(value, dtype)
-        return array.view(np.matrix) if isinstance(value, np.matrix) else array
-    if type(value) in (list, tuple):
-        return type(value)(plain(item, dtype) for item in value)
-    return value
+    if kind == "b":
+        return value if is_bool(value) else apply("not_equal", value, 0)
+    value = value if kind == "O" else as_number(value)
+    if not isinstance(value, Traced):
+        is_cut = isinstance(value, Real) and kind in "iu"
+        return np.dtype(dtype).type(value).item() if is_cut else value
+    needs_cutting = kind in "iu" and not value.node.range.whole
+    return apply("trunc", value) if needs_cutting else Traced(value.node, value.is_bool)
 
 
 def apply(name: str, *operands: Any) -> Any:
@@ -147,108 +107,7 @@ def apply_as_numpy(name: str, *operands: Any) -> Any:
     return apply(_AS_BOOLS.get(name, name) if all(map(is_bool, operands)) else name, *operands)
 
 
-def elementwise(name: str, count: int) -> Any:
-    # An identity of None lets it reduce over several axes.
-    return np.frompyfunc(functools.partial(apply_as_numpy, name), count, 1, identity=None)
-
-
-class _Dispatch:
-    """Hooks that NumPy and CasADi call. Their modules build on this one, so are imported late."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        from .ufuncs import call_ufunc
-
-        return call_ufunc(ufunc, method, *inputs, **keywords)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
-        from .functions import call_function
-
-        return call_function(function, args, keywords)
-
-    def __SX__(self) -> Any:
-        from .casadi_values import to_matrix
-
-        return to_matrix(self)
-
-
-class TracedArray(_Dispatch, np.ndarray):
-    """An array of Traced values and plain numbers."""
-
-    def __getitem__(self, index: Any) -> Any:
-        return super().__getitem__(fixed(index))
-
-    def __setitem__(self, index: Any, value: Any) -> None:
-        if is_casadi(value):
-            from .casadi_values import from_matrix
-
-            value = np.squeeze(from_matrix(value))
-        if self.size:
-            holds_bools = is_bool(np.asarray(self).flat[0])
-            value = np.asarray(cast(value, bool) if holds_bools else each(as_number, value))
-        if np.size(value) == 1:
-            value = np.asarray(value, object).item()
-            if _is_mask(index) and index.shape == self.shape:  # This needs no branches.
-                index, value = ..., np.where(index, value, self)
-        super().__setitem__(fixed(index), value)
-
-    def __mul__(self, other: Any) -> Any:
-        if isinstance(self, np.matrix) or isinstance(other, np.matrix):
-            return _matrix_product(self, other)
-        return super().__mul__(other)
-
-    def astype(self, dtype: Any, *args: Any, **keywords: Any) -> Any:
-        # CasADi asks in this way whether an array is numbers, and must be told no.
-        if is_traced(self) and not sys._getframe(1).f_code.co_filename.endswith(CASADI):
-            return cast(self, dtype).view(type(self))
-        return plain(self).astype(dtype, *args, **keywords)
-
-    def tolist(self) -> Any:
-        return each(as_pythons, self).tolist()
-
-    def clip(self, min: Any = None, max: Any = None, *args: Any, **keywords: Any) -> Any:
-        from .functions import clip
-
-        return wrap(clip(self, min, max, *args, **keywords))
-
-    def round(self, decimals: Any = 0, out: Any = None) -> Any:
-        return (
-            np.rint(self * 10.0**decimals, out=out) / 10.0**decimals
-            if decimals
-            else np.rint(self, out=out)
-        )
-
-
-class TracedMatrix(TracedArray, np.matrix):
-    """The same as an np.matrix, whose `*` is the matrix product."""
-
-    def __rmul__(self, other: Any) -> Any:
-        return _matrix_product(other, self)
-
-
-def _matrix_product(left: Any, right: Any) -> Any:
-    a, b = np.asarray(left, object), np.asarray(right, object)
-    product = np.atleast_2d(a) @ np.atleast_2d(b) if a.ndim and b.ndim else a * b
-    return product.view(np.matrix).view(TracedMatrix)
-
-
-def _is_mask(index: Any) -> bool:
-    is_array = isinstance(index, np.ndarray) and index.dtype == object
-    return is_array and all(map(is_bool, np.asarray(index).flat))
-
-
-def fixed(index: Any) -> Any:
-    """An index of plain numbers, at the price of a branch for each traced one."""
-    if isinstance(index, tuple):
-        return tuple(map(fixed, index))
-    if not is_traced(index):
-        return index
-    values = np.asarray(index, object)
-    if _is_mask(values):
-        return values.astype(bool)
-    return each(lambda value: value.__index__(), values).astype(int)[()]
-
-
-class Traced(_Dispatch):
+class Traced(Dispatch):
     """A number that is known only when the controller runs.
 
     It knows what type it would have on numbers, since NumPy's bools add up unlike Python's.
@@ -273,7 +132,7 @@ class Traced(_Dispatch):
         )
 
     def __int__(self) -> int:
-        return cast(self, int).item().__index__()  # type: ignore[no-any-return]
+        return cast_number(self, int).__index__()  # type: ignore[no-any-return]
 
     def __index__(self) -> int:
         low, high, whole, _ = self.node.range
@@ -290,7 +149,7 @@ class Traced(_Dispatch):
         return hash(self.__index__())
 
     def __round__(self, decimals: int = 0) -> Any:
-        rounded = np.round(np.asarray(self).view(TracedArray), decimals)
+        rounded = np.round(_as_array(self), decimals)
         return as_pythons(rounded) if self.is_pythons or not decimals else rounded
 
     def __divmod__(self, other: Any) -> Any:
@@ -318,9 +177,9 @@ class Traced(_Dispatch):
         if name == "item":
             return lambda: as_pythons(self)
         if name == "astype":
-            return lambda dtype: cast(self, dtype).item()
+            return lambda dtype: cast_number(self, dtype)
         if name in ("T", "clip", "flat", "flatten", "ravel", "reshape", "round", "tolist"):
-            return getattr(np.asarray(self).view(TracedArray), name)
+            return getattr(_as_array(self), name)
         raise AttributeError(f"a traced number has no attribute {name!r}")
 
     def __repr__(self) -> str:
@@ -330,6 +189,12 @@ class Traced(_Dispatch):
 
 
 Number.register(Traced)  # For np.isscalar
+
+
+def _as_array(value: Traced) -> Any:
+    from .arrays import TracedArray  # It builds on this module.
+
+    return np.asarray(value).view(TracedArray)
 
 
 def _refuse_conversion(message: str) -> NoReturn:
