@@ -1,4 +1,4 @@
-find_package(Boost 1.81 REQUIRED)
+find_package(Boost 1.81 REQUIRED CONFIG)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED GLOBAL)
 
@@ -36,6 +36,7 @@ add_executable(trmpc
   load_report.cc
   load_robot.cc
   main.cc
+  old_glibc.cc
   serve.cc
   sessions.cc
   simulate.cc

@@ -11,6 +11,12 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_options(-Wall -Wextra -Wno-sign-compare -Wno-missing-field-initializers
                     -fno-math-errno -fno-semantic-interposition)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
+  # Plain C++ then rounds, and reads text, as it does on x86-64.
+  add_compile_options(-ffp-contract=off -fsigned-char)
+endif()
+# gRPC names libraries that nothing here uses, and each would have to be installed or bundled.
+add_link_options(LINKER:--as-needed)
 if(TRMPC_SANITIZE)
   add_compile_options(-fsanitize=${TRMPC_SANITIZE} -fno-sanitize-recover=all -O1 -g1
                       -fno-omit-frame-pointer)

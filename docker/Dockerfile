@@ -3,9 +3,8 @@
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
-COPY scripts/packages.txt /source/scripts/
-RUN apt-get update \
- && grep -v '^#' /source/scripts/packages.txt | xargs apt-get install -y --no-install-recommends
+COPY scripts/install-packages scripts/packages.txt /source/scripts/
+RUN /source/scripts/install-packages /source/scripts/packages.txt
 COPY . /source
 WORKDIR /source
 RUN cmake --preset default -DTRMPC_BUILD_TESTS=OFF -DTRMPC_BUILD_BENCHMARKS=OFF \

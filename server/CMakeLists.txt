@@ -3,11 +3,10 @@ find_package(spdlog REQUIRED)
 find_package(TBB REQUIRED)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-pull)
 find_library(GRPC_REFLECTION_LIBRARY grpc++_reflection REQUIRED)
-find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATHS /usr/share/grpc-proto REQUIRED)
 
 add_library(trmpc_server_messages STATIC)
 trmpc_add_proto(trmpc_server_messages ${PROJECT_SOURCE_DIR} server/wire/checkpoint.proto)
-trmpc_add_proto(trmpc_server_messages ${GRPC_PROTO_DIR} grpc/health/v1/health.proto)
+trmpc_add_proto(trmpc_server_messages ${CMAKE_CURRENT_SOURCE_DIR}/wire grpc/health/v1/health.proto)
 target_link_libraries(trmpc_server_messages PUBLIC trmpc_proto)
 
 # Each library compiles as one unit: their headers take longer to read than their code.

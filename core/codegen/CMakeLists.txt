@@ -1,5 +1,9 @@
 find_package(LLVM 19.1 REQUIRED CONFIG GLOBAL HINTS /usr/lib/llvm-19)
 llvm_map_components_to_libnames(llvm_libraries orcjit nativecodegen)
+# Nothing here uses Z3, and LLVM names it by a path that is wrong in a cross-build.
+get_target_property(support_libraries LLVMSupport INTERFACE_LINK_LIBRARIES)
+list(FILTER support_libraries EXCLUDE REGEX libz3)
+set_target_properties(LLVMSupport PROPERTIES INTERFACE_LINK_LIBRARIES "${support_libraries}")
 
 trmpc_add_library(trmpc_codegen
   SOURCES body_emitter.cc derivative_graph.cc derivative_kernel.cc

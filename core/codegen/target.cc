@@ -47,10 +47,13 @@ absl::StatusOr<Target> FindTarget(std::string_view choice) {
     return Invalid("unknown cpu {}{}", Quote(choice), SuggestOrList(choice, names));
   }
 
+#ifdef __aarch64__
+  // Every such CPU has NEON. Its name is left out, because that may imply SVE where the kernel has
+  // turned it off, and because all boards then run the code that is tested.
+  return Target{"generic", "generic", "+neon", 16, true, true};
+#endif
   const auto best = std::ranges::find_if(levels, runs);
-  const bool is_arm = host.lookup("neon");
-  Target target =
-      best != levels.end() ? best->target : Target{"generic", "", "", 16, is_arm, is_arm};
+  Target target = best != levels.end() ? best->target : Target{"generic"};
   // The name alone is not enough: a virtual machine may hide features that the name implies.
   if (const llvm::StringRef cpu = llvm::sys::getHostCPUName();
       cpu != "generic" || target.cpu.empty()) {

@@ -137,7 +137,7 @@ std::vector<double> FitLcd(int count, int dimension) {
 }
 
 uint64_t LcdFitFingerprint() {
-  const int64_t targets = hwy::SupportedTargets() & HWY_TARGETS;
+  const int64_t targets = HWY_SUPPORTED_TARGETS & HWY_TARGETS;
   uint64_t print = MixKey(kFitVersion, targets & -targets);
   for (const char letter : std::string_view(__VERSION__)) print = MixKey(print, letter);
   // A small fit shows what no version does: the flags, the maths library and libLBFGS.
