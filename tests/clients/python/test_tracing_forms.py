@@ -145,9 +145,55 @@ def test_casadi_interpolants_inside_and_beyond_their_grids(client):
     pair = ca.interpolant("pair", "linear", [[-1, 0, 1], [0, 0.5]], np.sin(np.arange(12)))
     assert_steps_alike(client, ca.Function("f", [x, u], [ca.vertcat(curve(x[2]), pair(x[:2]))]))
 
-    spline = ca.interpolant("spline", "bspline", [range(6)], [0, 1, 4, 9, 7, 2])
-    with pytest.raises(trmpc.TraceError, match=r'spline.*must be "linear"'):
-        trace_alone(ca.Function("f", [x, u], [x * spline(x[0])]))
+    live = ca.interpolant("live", "linear", [[-1.0, 0, 1]], 1)
+    assert_steps_alike(client, ca.Function("f", [x, u], [x * live(x[0], ca.vertcat(u, 3))]))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"degree": [1, 5]}, {"degree": [3, 1]}, {"algorithm": "smooth_linear"}]
+)
+def test_casadi_b_splines_inside_on_and_beyond_their_grids(client, options):
+    x, u = ca.MX.sym("x", 3), ca.MX.sym("u", 2)
+    grid = [[-1.5, -1, 0, 0.2, 1, 1.5], [-1.8, -1, -0.5, 0, 0.5, 1.5, 1.9]]
+    pair = ca.interpolant("pair", "bspline", grid, np.sin(np.arange(84)), options)
+    curve = ca.interpolant("curve", "bspline", grid[:1], [3, 1, 4, 9, 7, 2])
+    ca.jacobian(curve(x[2]), x)  # As a solver would have; the interpolant keeps its derivative.
+    corners = [[a, b, a] for a in grid[0] for b in grid[1]]
+    function = ca.Function("f", [x, u], [ca.vertcat(pair(x[:2]), curve(x[2]))])
+    assert_steps_alike(client, function, np.vstack([STATES, corners]))
+
+
+def test_casadi_b_splines_that_cannot_be_read_are_refused():
+    x, u = ca.MX.sym("x", 3), ca.MX.sym("u", 2)
+    live = ca.interpolant("live", "bspline", [[0.0, 1, 2, 3, 4]], 1)
+    with pytest.raises(trmpc.TraceError, match=r"live.*fixed values"):
+        trace_alone(ca.Function("f", [x, u], [x * live(x[0], ca.vertcat(x, u))]))
+    bare = ca.Function.bspline("bare", [[0, 0, 0, 1, 2, 2, 2]], [1, 2, 3, 5], [2], 1)
+    with pytest.raises(trmpc.TraceError, match=r"must come from casadi\.interpolant"):
+        trace_alone(ca.Function("f", [x, u], [x * bare(x[0])]))
+
+
+@pytest.mark.parametrize(
+    ("product", "is_whole"),
+    [
+        (lambda w, v: w @ v[:16], True),
+        (lambda w, v: v @ w, True),
+        (lambda w, v: w.T @ v, True),
+        (lambda w, v: (np.stack([v[:16], -v[1:]]) @ w.T).ravel()[15:], True),
+        (lambda w, v: (w @ np.stack([v[:16], -v[1:]], 1)).ravel(), True),
+        (lambda w, v: w[:16] @ v[:16], False),
+        (lambda w, v: w[::-1] @ v[:16], False),
+        (lambda w, v: w.reshape(16, 17) @ v, False),
+    ],
+)
+def test_products_with_a_large_param(client, product, is_whole):
+    weights = np.random.default_rng(0).normal(size=(17, 16))
+
+    def dynamics(x, u, w=weights):
+        return product(w, np.sin(x[0] * np.arange(17) + u[0]))[:3]
+
+    text = assert_steps_alike(client, dynamics, params={"w": weights, "transpose": 1})
+    assert ("@" in text) == is_whole
 
 
 def test_a_casadi_integrator_with_fixed_steps(client):

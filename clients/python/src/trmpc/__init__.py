@@ -22,6 +22,7 @@ from ._recording.reader import RecordedStep, Recording, read_recording
 from ._session.base import Reconnects
 from ._session.comparison import Comparison
 from ._tracing.casadi_function import from_casadi
+from ._tracing.onnx.network import Network, from_onnx
 from ._tracing.problem import trace
 from ._tracing.sympy_function import from_sympy
 from ._version import __version__
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "Iteration",
     "LimitError",
+    "Network",
     "NoAnswerError",
     "Patch",
     "Path",
@@ -54,6 +56,7 @@ __all__ = [
     "aio",
     "connect",
     "from_casadi",
+    "from_onnx",
     "from_sympy",
     "local",
     "read_recording",

@@ -26,10 +26,12 @@ def from_casadi(function: Any) -> Callable[..., Any]:
     try:
         expanded = function if function.is_a("SXFunction") else function.expand()
     except RuntimeError as error:
-        raise failure(
-            f"{function.name()} cannot be expanded to SX; for a linear system use "
-            'casadi.solve(A, b, "symbolicqr"), or build it from SX symbols'
-        ) from error
+        hint = (
+            "a B-spline must come from casadi.interpolant, and must not be differentiated"
+            if "BSpline" in str(error)
+            else 'for a linear system use casadi.solve(A, b, "symbolicqr"), or use SX symbols'
+        )
+        raise failure(f"{function.name()} cannot be expanded to SX; {hint}") from error
     sizes = [function.numel_in(i) for i in range(function.n_in())]
     return with_parameters(partial(_evaluate, function, expanded), function.name_in(), sizes)
 

@@ -8,7 +8,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .casadi_interpolant import interpolate
+from .casadi_interpolant import KINDS, interpolate
 from .places import failure
 from .scalars import apply, as_number, with_nan_traced
 
@@ -79,9 +79,9 @@ def run(function: Any, arrays: list[Any]) -> list[Any]:
 
 def _call(function: Any, operands: list[Any]) -> list[Any]:
     """What CasADi leaves as a call when it expands a function."""
-    if function.class_name() == "LinearInterpolant":
+    if function.class_name() in KINDS:
         return interpolate(function, operands)
     raise failure(
-        f"{function.name()}, a {function.class_name()}, cannot be traced; an interpolant must be "
-        '"linear", and an integrator "rk" with the option {"simplify": True}'
+        f"{function.name()}, a {function.class_name()}, cannot be traced; an integrator must be "
+        '"rk" with the option {"simplify": True}'
     )

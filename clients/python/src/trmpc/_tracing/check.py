@@ -20,6 +20,7 @@ from .scalars import Traced
 
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-12
 _NOISY_COPIES = 32
+_MOST_SHOWN = 100  # Of one argument
 _LEAST_NOISE = 1e-13  # One node may stand for many roundings, as of a loop or a solve.
 
 Traces = Mapping[Role, Mapping[str, Sequence[Node]]]
@@ -138,5 +139,7 @@ class _Check:
         )
 
     def _show(self, values: Any, index: int) -> str:
+        if np.size(values) > _MOST_SHOWN:
+            return "[...]"
         numbers = each(lambda value: float(f"{self._points[value.node][index]:.6g}"), values)
         return str(numbers.tolist())

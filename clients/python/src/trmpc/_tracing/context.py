@@ -19,6 +19,7 @@ class Context:
         self.nodes: dict[tuple[str, tuple[Node, ...]], Node] = {}
         self.epsilon = float(np.finfo(float).eps)  # Of the coarsest floats that were met
         self.explorer: Explorer | None = None
+        self.matrices: dict[str, Any] = {}  # The nodes of each param or reference with two axes
         self.casadi_symbols: dict[Node, Any] = {}
 
 

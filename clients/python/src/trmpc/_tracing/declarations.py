@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numbers import to_array
+from . import context
 from .arrays import each, wrap
 from .expression import Node, call, constant
 from .places import failure
@@ -26,7 +27,7 @@ _BUILT_IN = re.compile(
     "interp|solve|inf|time|ahead|and|or|not|if|else|for|in|deg"
 )
 # These may be declared all the same: the text then calls the function by another name.
-SHARED_NAMES = ("round", "ceil", "log1p", "expm1", "erf", "prev")
+SHARED_NAMES = ("round", "ceil", "log1p", "expm1", "erf", "prev", "transpose")
 
 
 class Declarations:
@@ -43,7 +44,7 @@ class Declarations:
         self.first_values: dict[Node, float] = {}  # Of params and references
         self.bounds: dict[Node, tuple[float, float]] = {}
         self.levels: dict[Node, list[float]] = {}
-        self._first_arrays: dict[str, Any] = {}
+        self.first_arrays: dict[str, Any] = {}
 
         if isinstance(states, str):
             states = re.findall(r"[^\s,\[]+(?:\[.*?\])?", states)
@@ -96,7 +97,10 @@ class Declarations:
     def _declare_live(self, keyword: str, name: str, first: Any) -> None:
         elements = self._declare(name, first.shape)
         self.first_values.update(zip((element.node for element in elements.flat), first.flat))
-        self._first_arrays[name] = first
+        self.first_arrays[name] = first
+        trace = context.current()
+        if trace and first.ndim == 2:
+            trace.matrices[name] = each(lambda element: element.node, elements)
         single = None if first.shape else Traced(elements.item().node, is_pythons=True)
         self.named[name] = wrap(elements) if single is None else single
         self.lines.append(f"{keyword} {name} = {literal(first)}")
@@ -127,7 +131,7 @@ class Declarations:
 
     def _first(self, limit: Any, count: int) -> Any:
         """A limit's first value for each element, or NaN where only the server can tell."""
-        value = self._first_arrays.get(limit, math.nan) if isinstance(limit, str) else limit
+        value = self.first_arrays.get(limit, math.nan) if isinstance(limit, str) else limit
         return np.resize(np.asarray(value, float), count)
 
 

@@ -45,6 +45,7 @@ _ROUNDED: dict[str, Callable[..., Any]] = {
     "erf": np.vectorize(math.erf),
     "interp": lambda *columns: np.array([np.interp(*row) for row in zip(*columns)]),
     "solve": _solve,
+    "{} @ {}": lambda matrices, vectors: np.einsum("pij,pj->pi", matrices, vectors),
 }
 _EXACT: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("abs", "sign", "floor", "ceil", "round", "where")},
@@ -58,6 +59,7 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "{} or {}": np.logical_or,
     "not {}": np.logical_not,
     "-{}": np.negative,
+    "transpose": lambda matrices: np.swapaxes(matrices, 1, 2),
     "min": np.minimum,
     "max": np.maximum,
     "clamp": lambda a, lower, upper: np.minimum(np.maximum(a, lower), upper),
@@ -83,6 +85,8 @@ def values_of(
             value = inputs[node]
         elif not operands:  # Without a number, it was left over from another trace.
             value = np.full(count, np.nan if node.number is None else node.number)
+        elif node.shape:
+            value = np.stack(operands, axis=1).reshape(count, *node.shape)
         elif name.startswith("["):
             value = np.stack(operands, axis=1)
         elif name.startswith("{}["):

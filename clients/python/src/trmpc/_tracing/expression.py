@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from typing import Iterable
+from typing import Any, Iterable
 
 import numpy as np
 
@@ -22,7 +22,17 @@ _serials = itertools.count()
 class Node:
     """`template` has a {} for each operand, which needs brackets if it binds less than `needs`."""
 
-    __slots__ = ("binds", "needs", "number", "operands", "place", "range", "serial", "template")
+    __slots__ = (
+        "binds",
+        "needs",
+        "number",
+        "operands",
+        "place",
+        "range",
+        "serial",
+        "shape",
+        "template",
+    )
 
     def __init__(
         self,
@@ -38,6 +48,7 @@ class Node:
         self.serial = next(_serials)  # Operands come first in this order.
         self.place = users_line() if operands else ""
         self.number: float | None = None  # A constant's
+        self.shape: tuple[int, ...] = ()  # A named matrix's
         self.range: Range = range_of(template, [o.range for o in operands]) if operands else Range()
 
 
@@ -92,6 +103,13 @@ def infix(symbol: str, binds: int, left: Node, right: Node) -> Node:
     needs = {COMPARISON: (SUM, SUM), POWER: (ATOM, SIGN)}.get(binds, (binds, binds + 1))
     joint = symbol if binds == POWER else f" {symbol} "
     return shared("{}" + joint + "{}", (left, right), binds, needs)
+
+
+def named_matrix(name: str, entries: Any) -> Node:
+    """Its text is its name alone, though it is made of its entries."""
+    node = shared(name, tuple(entries.flat))
+    node.shape = entries.shape
+    return node
 
 
 def array(operands: list[Node]) -> Node:

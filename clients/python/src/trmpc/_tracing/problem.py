@@ -10,6 +10,7 @@ from .._numbers import to_number
 from . import context, expression
 from .check import check_traces
 from .declarations import SHARED_NAMES, Allowed, Declarations, Interval, Limit, checked, literal
+from .do_mpc_model import dynamics_of, is_do_mpc_model
 from .expression import Node
 from .places import failure
 from .roles import Role
@@ -45,7 +46,8 @@ def trace(
     is named like a param or a reference, `time`, `ahead` or `previous_control` is given that value.
 
     Args:
-        dynamics: (x, u) -> the state's derivative, or with `discrete` the next state.
+        dynamics: (x, u) -> the state's derivative, or with `discrete` the next state. It may also
+            be a do-mpc model.
         cost: (x, u) -> one step's cost, or a dict of named terms.
         states: Their names, in order. "q[7]" is seven of them.
         controls: Name -> (lower, upper), a set of values or None, in order. A limit may be a
@@ -74,6 +76,8 @@ def trace(
         declared = Declarations(
             states, controls, params or {}, references or {}, rates or {}, delays or {}
         )
+        if is_do_mpc_model(dynamics):
+            functions["dynamics"] = dynamics_of(dynamics, declared, discrete)
         traces = {}
         results: list[tuple[str, Node]] = []
         for name, function in functions.items():

@@ -8,7 +8,7 @@ from typing import Any, Callable, Dict, List
 import numpy as np
 
 from .._errors import TraceError
-from . import context
+from . import context, live_values
 from .branches import RAISED, Explorer
 from .casadi_function import from_casadi
 from .casadi_values import as_objects
@@ -41,7 +41,7 @@ class Role:
         self._batched = batched and not is_casadi(function)
         is_terminal = name.startswith("terminal")
         self._vectors = [declared.x] if is_terminal else [declared.x, declared.u]
-        self._previous = declared.previous
+        self._declared, self._previous = declared, declared.previous
         signature = inspect.signature(self.function)
         further = list(signature.parameters)[len(self._vectors) :]
         self._named = {key: declared.named[key] for key in further if key in declared.named}
@@ -62,10 +62,12 @@ class Role:
         def argument(value: Any, is_vector: bool) -> Any:
             return given(value)[np.newaxis] if self._batched and is_vector else given(value)
 
-        returned = function(
-            *(argument(vector, True) for vector in self._vectors),
-            **{key: argument(value, value is self._previous) for key, value in self._named.items()},
-        )
+        vectors = [argument(vector, True) for vector in self._vectors]
+        named = {
+            key: argument(value, value is self._previous) for key, value in self._named.items()
+        }
+        with live_values.offered(self._declared, given):
+            returned = function(*vectors, **named)
         if isinstance(returned, dict) and self.name == "dynamics":
             raise failure(f"dynamics must return one vector, not {', '.join(returned)}", self.place)
         terms = returned if isinstance(returned, dict) else {_DEFAULT_NAMES[self.name]: returned}

@@ -37,7 +37,7 @@ def statements(
         template = aliases.get(function, function) + bracket + rest if bracket else node.template
         text = template.format(*parts)
         texts[node] = text, node.binds
-        if node.operands and uses[node] > 1:
+        if node.operands and uses[node] > 1 and not node.shape:
             name = next(names)
             yield _line(f"let {name} = {text}", node)
             texts[node] = name, ATOM

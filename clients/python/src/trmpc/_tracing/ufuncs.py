@@ -9,6 +9,7 @@ import numpy as np
 from . import context
 from .arrays import cast, each, elementwise, fixed, plain, wrap
 from .casadi_values import from_matrix
+from .matrix_product import matrix_product
 from .operations import CONDITIONS, OPERATIONS
 from .places import failure
 from .scalars import as_number, is_casadi, is_traced
@@ -63,7 +64,7 @@ def _traced_result(ufunc: np.ufunc, method: str, inputs: Any, keywords: dict[str
         operands[0] = np.asarray(cast(operands[0], bool))
 
     if ufunc is np.matmul:
-        result = np.matmul(*operands)
+        result = matrix_product(*operands)
     elif name in OPERATIONS:
         result = getattr(elementwise(name, ufunc.nin), method)(*operands, **keywords)
     else:

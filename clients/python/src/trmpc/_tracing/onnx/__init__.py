@@ -1,0 +1,1 @@
+"""Small dense networks from ONNX files, as functions that can be traced."""
