@@ -156,4 +156,16 @@ def test_a_local_server_that_cannot_start(api, monkeypatch):
     with pytest.raises(trmpc.Error, match=r"did not start: .*--thraeds"):
         api.local("--thraeds=1")
     monkeypatch.setenv("PATH", os.devnull)
-    one_sentence(trmpc.Error, "no `trmpc` is on PATH", api.local)
+    one_sentence(trmpc.Error, "no `trmpc` is on PATH.*scripts/package", api.local)
+    one_sentence(trmpc.Error, "not executable", api.local, program=__file__)
+
+
+def test_the_wheels_server_comes_before_the_one_on_path(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "trmpc")
+    bundled = tmp_path / "_trmpc_server" / "trmpc"
+    bundled.parent.mkdir()
+    bundled.write_text(f'#!/bin/sh\ntouch started\nexec "{shutil.which("trmpc")}" "$@"\n')
+    bundled.chmod(0o755)
+    code = "import trmpc; assert 'truck' in trmpc.local().problems()"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    assert (tmp_path / "started").exists()

@@ -84,7 +84,7 @@ def local(*flags: str, program: File = None) -> Client:
 
     Args:
         flags: More arguments of `trmpc serve`, such as "--threads=1".
-        program: The trmpc executable. Default: the one on PATH.
+        program: The trmpc executable. Default: the wheel's own, or else the one on PATH.
     """
     server = LocalServer(flags, program)
     try:

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from pathlib import Path
 from typing import Sequence
 
 from .._errors import Error
@@ -18,19 +19,30 @@ _GUARD = '"$@" </dev/null & exec >&-; read -r line; kill $! 2>/dev/null; wait'
 _DEPLOYMENT = ("TRMPC_TLS", "TRMPC_TOKEN", "TRMPC_METRICS", "TRMPC_DRAIN")
 _SECONDS_TO_START = 60
 _SECONDS_TO_STOP = 10
+_IN_WHEEL = Path(__file__).parents[2] / "_trmpc_server" / "trmpc"
+
+
+def _find(program: File) -> str:
+    """The wheel's server comes before PATH's, since it has this client's version."""
+    wanted = program or (_IN_WHEEL if _IN_WHEEL.exists() else None)
+    found = shutil.which(os.fspath(wanted or "trmpc"))
+    if found is not None:
+        return found
+    if wanted is None:
+        raise Error(
+            "no `trmpc` is on PATH and this package is the client alone; install the wheel with "
+            "the server, which `scripts/package wheel` builds, or name one with program="
+        )
+    if os.path.isfile(wanted):
+        raise Error(f"the server {str(wanted)!r} is not executable")
+    raise Error(f"cannot find the server {str(wanted)!r}")
 
 
 class LocalServer:
     """A `trmpc serve` on a free loopback port."""
 
     def __init__(self, flags: Sequence[str], program: File) -> None:
-        found = shutil.which(os.fspath(program or "trmpc"))
-        if found is None:
-            raise Error(
-                f"cannot find the server {str(program)!r}"
-                if program
-                else "no `trmpc` is on PATH; install the server, or name it with program="
-            )
+        found = _find(program)
         command = [found, "serve", "--listen=127.0.0.1:0", *flags]
         with tempfile.TemporaryFile() as log:
             self._guard = subprocess.Popen(
