@@ -26,6 +26,7 @@ from ._tracing.onnx.network import Network, from_onnx
 from ._tracing.problem import trace
 from ._tracing.sympy_function import from_sympy
 from ._version import __version__
+from .robots import from_mujoco
 
 __all__ = [
     "AccessError",
@@ -56,6 +57,7 @@ __all__ = [
     "aio",
     "connect",
     "from_casadi",
+    "from_mujoco",
     "from_onnx",
     "from_sympy",
     "local",

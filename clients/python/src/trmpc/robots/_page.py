@@ -1,0 +1,153 @@
+"""Puts a translated model together as problem text."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from typing import Any, Iterator, Mapping, Sequence
+
+import mujoco
+import numpy as np
+
+from . import _links
+from . import _spelling as spell
+from ._bodies import Bodies, has_medium
+from ._features import dofs_of
+from ._fields import is_disabled, kind_name
+from ._lines import Line, lay_out
+from ._names import Names
+from ._params import make_live
+from ._shapes import Shape
+
+_WIDTH = 100
+_FLAGS = {
+    "FILTERPARENT": "parent_contacts",
+    "EULERDAMP": "explicit_damping",
+    "REFSAFE": "exact_solref",
+}
+
+
+def comment(paragraph: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in paragraph)
+    wrapper = textwrap.TextWrapper(_WIDTH, "# ", "#   ", break_on_hyphens=False)
+    return wrapper.fill(printable)
+
+
+def added_shapes(parts: str) -> set[str]:
+    """The kinds of the geoms in lines of a mechanism."""
+    kinds = "plane|terrain|sphere|capsule|cylinder|box"
+    return set(re.findall(rf"^\s*geom\s+(?:\w+\s+)?({kinds})\b", parts, re.MULTILINE))
+
+
+def _opening(model: Any) -> Line:
+    options, medium = model.opt, has_medium(model)
+    words = {
+        "gravity": spell.vector(options.gravity * (not is_disabled(model, "GRAVITY"))),
+        "density": spell.number(options.density * medium),
+        "viscosity": spell.number(options.viscosity * medium),
+        "wind": spell.vector(options.wind),
+        "impratio": spell.number(options.impratio),
+    }
+    words.update({word: "" for flag, word in _FLAGS.items() if is_disabled(model, flag)})
+    return Line("mechanism", words=words)
+
+
+class Page:
+    """The text of a model that has passed review."""
+
+    def __init__(
+        self,
+        model: Any,
+        names: Names,
+        pieces: Mapping[int, Sequence[Shape]],
+        params: Mapping[str, str],
+    ) -> None:
+        self._model, self._names = model, names
+        # Links come first, since they give names to the parts that they need.
+        links = [
+            *_links.tendon_lines(model, names),
+            *_links.couple_lines(model, names),
+            *_links.actuator_lines(model, names),
+            *_links.exclude_lines(model, names),
+            *_links.pair_lines(model, names, pieces),
+        ]
+        lines = [_opening(model), *Bodies(model, names, pieces).lines(), *links]
+        self._params = make_live(model, names, pieces, lines, params)
+        self._opening, *self._lines = lines
+        numbers: dict[int, int] = {}  # A pair for a live friction may have named more geoms.
+        for line in self._lines:
+            if line.keyword == "geom" and names.given("geom", line.index):
+                numbers[line.index] = numbers.get(line.index, -1) + 1
+                line.name = names.of_piece(line.index, numbers[line.index])
+
+    def problem(self, horizon: int, substeps: int, parts: str = "", delays: bool = True) -> str:
+        options = self._model.opt
+        integrator = kind_name(mujoco.mjtIntegrator, options.integrator)
+        lines = self._lines
+        if not delays:
+            lines = [
+                Line(n.keyword, n.name, n.kind, {w: v for w, v in n.words.items() if w != "delay"})
+                for n in lines
+            ]
+        text = [
+            f"dt {spell.number(options.timestep * substeps)}",
+            f"horizon {horizon}",
+            f"integrator {integrator}" + (f" substeps {substeps}" if substeps > 1 else ""),
+            "",
+            *([*self._params, ""] if self._params else []),
+            self._opening.text({}),
+            *lay_out(lines, ends_defaults=bool(parts.strip())),
+        ]
+        if parts.strip():
+            text.append(f"  body {self._surroundings()} mass 0  # Fixed, for added geoms and sites")
+            text += textwrap.indent(textwrap.dedent(parts).strip("\n"), "  ").rstrip().split("\n")
+        return "\n".join([*text, "end", ""])
+
+    def _surroundings(self) -> str:
+        taken, name = {line.name for line in self._lines}, "surroundings"
+        while name in taken:
+            name += "_"
+        return name
+
+    def start(self, key: int) -> str:
+        text = ""
+        for state in ("qpos", "qvel", "act"):
+            values = getattr(self._model, f"key_{state}")[key]
+            if state == "qpos" or values.any():
+                row = textwrap.fill(
+                    f"start {state}[:{len(values)}] = "
+                    + spell.bracketed(map(spell.number, spell.cleaned(values))),
+                    _WIDTH,
+                    subsequent_indent="  ",
+                    break_on_hyphens=False,
+                )
+                text += f"{row}\n"
+        return f"\n{text}"
+
+    def legend(self) -> Iterator[str]:
+        """The order of the states and controls, and the names that had to change."""
+        model, names = self._model, self._names
+        ends = [*model.jnt_qposadr[1:], model.nq]
+        joints = [names.of("joint", joint) for joint in range(model.njnt)]
+        dofs = [dofs_of(model, joint) for joint in range(model.njnt)]
+        yield _order("qpos", joints, list(map(slice, model.jnt_qposadr, ends)))
+        yield _order("qvel", joints, dofs) if model.nq != model.nv else "qvel: as qpos"
+        actuators = [line for line in self._lines if line.keyword == "actuator"]
+        labels = [n.name or f"on {n.words.get('on') or n.words['at']}" for n in actuators]
+        lagging = [labels[index] for index in np.flatnonzero(model.actuator_actnum)]
+        for vector, parts in ("act", lagging), ("ctrl", labels):
+            if parts:
+                yield _order(vector, parts, [slice(i, i + 1) for i in range(len(parts))])
+        written = {(line.keyword, line.index) for line in self._lines}
+        changes = [
+            f"{kind} {name!r} is {names.of(kind, index)}"
+            for (kind, index), name in names.renamed.items()
+            if (kind, index) in written
+        ]
+        if changes:
+            yield f"Renamed: {', '.join(changes)}"
+
+
+def _order(vector: str, names: Sequence[str], places: Sequence[slice]) -> str:
+    spans = (f"{p.start}:{p.stop}" if p.stop > p.start + 1 else str(p.start) for p in places)
+    return f"{vector}: " + ", ".join(f"{span}={name}" for span, name in zip(spans, names))
