@@ -6,16 +6,22 @@
 namespace trmpc::bench {
 namespace {
 
-// The state sways, so that the solver always has something to do.
-void TimeSteps(benchmark::State& state, const Task& task, const Options& options) {
+std::unique_ptr<Controller> OpenTask(const Task& task, const Options& options) {
   static const std::unique_ptr<Engine> engine = ColdEngine();
-  const auto controller = Checked(engine->Open(task.source, options, task.values));
+  return Checked(engine->Open(task.source, options, task.values));
+}
+
+// The state sways, so that the solver always has something to do.
+void SwayingStep(Controller& controller, const Task& task, int step, std::vector<double>& robot) {
+  robot[2] = task.state[2] + 0.1 * std::sin(0.1 * (step + 1));
+  benchmark::DoNotOptimize(Checked(controller.Step({.state = robot, .reset = step == 0})));
+}
+
+void TimeSteps(benchmark::State& state, const Task& task, const Options& options) {
+  const auto controller = OpenTask(task, options);
   std::vector<double> robot = task.state;
-  double phase = 0;
-  for (auto _ : state) {
-    robot[2] = task.state[2] + 0.1 * std::sin(phase += 0.1);
-    benchmark::DoNotOptimize(Checked(controller->Step({.state = robot})));
-  }
+  int step = 0;
+  for (auto _ : state) SwayingStep(*controller, task, step++, robot);
   state.counters["bytes"] = controller->memory_bytes();
 }
 
@@ -43,10 +49,24 @@ BENCHMARK_CAPTURE(Step, rover_mppi, Rover,
 void Samples(benchmark::State& state) { TimeSteps(state, CartPole(), {.samples = state.range()}); }
 BENCHMARK(Samples)->Arg(93)->Arg(930);
 
-void Horizon(benchmark::State& state) {
-  TimeSteps(state, Changed(CartPole(), "horizon 30", fmt::format("horizon {}", state.range())), {});
+// The mean of the first `steps` after a reset. A first step takes many more passes than the others,
+// so both horizons must run the same steps, and not as many as fit in some time.
+void TimeHorizon(benchmark::State& state, int steps) {
+  const Task task = Changed(CartPole(), "horizon 30", fmt::format("horizon {}", state.range()));
+  const auto controller = OpenTask(task, {});
+  std::vector<double> robot = task.state;
+  while (state.KeepRunningBatch(steps)) {
+    for (int step = 0; step < steps; ++step) SwayingStep(*controller, task, step, robot);
+  }
+  state.counters["bytes"] = controller->memory_bytes();
 }
+
+// A whole run of the cart-pole's scenario.
+void Horizon(benchmark::State& state) { TimeHorizon(state, 300); }
 BENCHMARK(Horizon)->Arg(30)->Arg(300);
+
+void HorizonFirstStep(benchmark::State& state) { TimeHorizon(state, 1); }
+BENCHMARK(HorizonFirstStep)->Arg(30)->Arg(300);
 
 void PathPoints(benchmark::State& state) {
   Task task = Changed(Rover(), "cost effort",

@@ -27,6 +27,7 @@ RATIOS = [
     ("jax/rover", ROVER, ">= 4"),
     ("Samples/930", "Samples/93", "<= 12"),
     ("Horizon/300", "Horizon/30", "<= 12"),
+    ("HorizonFirstStep/300", "HorizonFirstStep/30", ""),
     ("Samples/930 bytes", "Samples/93 bytes", "<= 12"),
     ("Horizon/300 bytes", "Horizon/30 bytes", "<= 12"),
 ]

@@ -22,7 +22,7 @@ struct MatrixView {
 void Multiply(const MatrixView& left, const double* right, ptrdiff_t right_stride, int width,
               double* product, ptrdiff_t product_stride);
 
-// sum = left * right + addend, without overlap.
+// sum = left * right + addend, without overlap. A null `addend` is 0.
 void MultiplyAdd(const MatrixView& left, const double* right, const double* addend,
                  ptrdiff_t stride, int width, double* sum);
 

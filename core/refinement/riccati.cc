@@ -16,17 +16,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace trmpc::HWY_NAMESPACE {
 
-// sum = addend + the rows of `matrix`, each times its factor. `sum` may be `addend`.
-HWY_INLINE void Combine(const double* addend, const double* factors, const double* matrix, int rows,
-                        ptrdiff_t stride, int width, double* sum) {
-  for (int i = 0; i < width; i += kLanes) {
-    Doubles total = hn::Load(kDoubles, addend + i);
-    for (int row = 0; row < rows; ++row)
-      total = hn::MulAdd(Splat(factors[row]), hn::Load(kDoubles, matrix + row * stride + i), total);
-    hn::Store(total, kDoubles, sum + i);
-  }
-}
-
 // Scalar, since `x` has just been written element by element.
 HWY_INLINE double Dot(const double* row, const double* x, int size) {
   double even = 0, odd = 0;
@@ -38,121 +27,206 @@ HWY_INLINE double Dot(const double* row, const double* x, int size) {
   return even + odd + (i < size ? row[i] * x[i] : 0);
 }
 
-HWY_INLINE double* FactorOf(Riccati& r, int step) {
-  return &r.factors[static_cast<size_t>(step) * r.controls * r.controls];
-}
+// The recursion's sweeps. For a small robot their loops are so short that counting takes longer
+// than the sums, so its sizes are constants; they are 0 for any other. The bits are the same.
+template <int kObserved, int kControls>
+class Sweeps {
+ public:
+  static void Backward(Riccati& riccati, const Riccati::Curvature* curvature,
+                       std::span<const Riccati::Reach> reach) {
+    Sweeps(riccati).RunBackward(curvature, reach);
+  }
+  static void Forward(Riccati& riccati, bool with_gaps) { Sweeps(riccati).RunForward(with_gaps); }
 
-HWY_INLINE void FactorControls(Riccati& r, int step, std::span<const Riccati::Reach> reach) {
-  constexpr double kRounding = 1e-13;
-  const ptrdiff_t m = r.controls;
-  double* const factor = FactorOf(r, step);
-  for (int i = 0; i < m; ++i) {
-    const double* curvatures = &r.total[r.At(r.observed + i) + r.observed];
-    double* row = factor + i * m;
-    if (step < r.first_free[i]) {
-      std::fill_n(row, i + 1, 0);
-      continue;
+ private:
+  // A SIMD store might change any member of `r`, as far as the compiler knows, but not these.
+  explicit HWY_INLINE Sweeps(Riccati& r)
+      : r_(r),
+        observed_(r.observed),
+        controls_(r.controls),
+        stride_(r.stride),
+        dynamics_(r.dynamics.data()),
+        gains_(r.gains.data()),
+        factors_(r.factors.data()),
+        feedforward_(r.feedforward.data()),
+        total_(r.total.data()),
+        value_(r.value.data()),
+        slope_(r.slope.data()),
+        value_slope_(r.value_slope.data()) {}
+
+  HWY_INLINE int n() const { return kObserved > 0 ? kObserved : observed_; }
+  HWY_INLINE int m() const { return kObserved > 0 ? kControls : controls_; }
+  HWY_INLINE ptrdiff_t At(ptrdiff_t row) const {
+    return row * (kObserved > 0 ? RoundUp(kObserved + kControls, kMaxLanes) : stride_);
+  }
+  HWY_INLINE const double* Dynamics(ptrdiff_t step) const { return dynamics_ + At(step * n()); }
+  HWY_INLINE double* Gains(ptrdiff_t step) const { return gains_ + At(step * m()); }
+  HWY_INLINE double* Factor(ptrdiff_t step) const { return factors_ + step * m() * m(); }
+
+  // sum = addend + the rows of `matrix`, each times its factor. `addend` may be null.
+  HWY_INLINE void Combine(const double* addend, const double* factors, ptrdiff_t factor_stride,
+                          const double* matrix, int rows, int width, double* sum) const {
+    for (int i = 0; i < width; i += kLanes) {
+      Doubles total = addend != nullptr ? hn::Load(kDoubles, addend + i) : hn::Zero(kDoubles);
+      for (int row = 0; row < rows; ++row) {
+        total = hn::MulAdd(Splat(factors[row * factor_stride]),
+                           hn::Load(kDoubles, matrix + At(row) + i), total);
+      }
+      hn::Store(total, kDoubles, sum + i);
     }
-    for (int j = 0; j < i; ++j) row[j] = curvatures[j] - Dot(row, factor + j * m, j);
-    double pivot = curvatures[i];
-    for (int j = 0; j < i; ++j) {
-      const double scaled = row[j] * factor[j * m + j];
-      pivot -= scaled * row[j];
-      row[j] = scaled;
+  }
+
+  HWY_INLINE void Product(const MatrixView& left, const double* right, const double* addend,
+                          int width, double* sum) const {
+    if (kObserved == 0) return MultiplyAdd(left, right, addend, At(1), width, sum);
+    for (int i = 0; i < left.rows; ++i) {
+      Combine(addend != nullptr ? addend + At(i) : nullptr, left.data + i * left.row_stride,
+              left.column_stride, right, left.columns, width, sum + At(i));
     }
-    if (const double slope = std::abs(r.slope[r.observed + i]);
-        !reach.empty() && pivot * reach[i].far < slope)
-      pivot = slope / reach[i].near;
-    row[i] =
-        1 / std::max({r.least_pivots[i], kRounding * std::abs(curvatures[i]), std::abs(pivot)});
+  }
+
+  HWY_INLINE void FactorControls(int step, std::span<const Riccati::Reach> reach) const {
+    constexpr double kRounding = 1e-13;
+    double* const factor = Factor(step);
+    for (ptrdiff_t i = 0; i < m(); ++i) {
+      const double* curvatures = total_ + At(n() + i) + n();
+      double* row = factor + i * m();
+      if (step < r_.first_free[i]) {
+        std::fill_n(row, i + 1, 0);
+        continue;
+      }
+      for (ptrdiff_t j = 0; j < i; ++j) row[j] = curvatures[j] - Dot(row, factor + j * m(), j);
+      double pivot = curvatures[i];
+      for (ptrdiff_t j = 0; j < i; ++j) {
+        const double scaled = row[j] * factor[j * m() + j];
+        pivot -= scaled * row[j];
+        row[j] = scaled;
+      }
+      if (const double slope = std::abs(slope_[n() + i]);
+          !reach.empty() && pivot * reach[i].far < slope)
+        pivot = slope / reach[i].near;
+      row[i] =
+          1 / std::max({r_.least_pivots[i], kRounding * std::abs(curvatures[i]), std::abs(pivot)});
+    }
+  }
+
+  HWY_INLINE void FindGains(int step) const {
+    const double* factor = Factor(step);
+    for (int column = 0; column < n(); column += kLanes) {
+      double* const gains = Gains(step) + column;
+      for (int i = 0; i < m(); ++i) {
+        Doubles sum = hn::Neg(hn::Load(kDoubles, total_ + At(n() + i) + column));
+        for (int j = 0; j < i; ++j)
+          sum = hn::NegMulAdd(Splat(factor[i * m() + j]), hn::Load(kDoubles, gains + At(j)), sum);
+        hn::Store(sum, kDoubles, gains + At(i));
+      }
+      for (int i = m() - 1; i >= 0; --i) {
+        Doubles sum = hn::Load(kDoubles, gains + At(i)) * Splat(factor[i * m() + i]);
+        for (int j = i + 1; j < m(); ++j)
+          sum = hn::NegMulAdd(Splat(factor[j * m() + i]), hn::Load(kDoubles, gains + At(j)), sum);
+        hn::Store(sum, kDoubles, gains + At(i));
+      }
+    }
+  }
+
+  // The slope of the cost to go by this step's variables.
+  HWY_INLINE void FindSlope(int step) const {
+    if (r_.has_gaps) {
+      for (int i = 0; i < n(); ++i) value_slope_[i] += r_.pulled[At(step) + i];
+    }
+    Combine(&r_.gradient[At(step)], value_slope_, 1, Dynamics(step), n(), n() + m(), slope_);
+  }
+
+  HWY_INLINE void FindFeedforward(ptrdiff_t step) const {
+    const double *factor = Factor(step), *slope = slope_ + n();
+    double* const move = feedforward_ + step * m();
+    for (ptrdiff_t i = 0; i < m(); ++i) move[i] = -slope[i] - Dot(factor + i * m(), move, i);
+    for (int i = m() - 1; i >= 0; --i) {
+      move[i] *= factor[i * m() + i];
+      for (int j = i + 1; j < m(); ++j) move[i] -= factor[j * m() + i] * move[j];
+    }
+    Combine(slope_, slope, 1, Gains(step), m(), n(), value_slope_);
+  }
+
+  // The gains of this step, and the curvature of the cost to go from it.
+  HWY_INLINE void FindValue(int step, const Riccati::Curvature& curvature,
+                            std::span<const Riccati::Reach> reach) const {
+    const int size = n() + m();
+    double* const product = r_.product.data();
+    Product({value_, n(), n(), At(1)}, Dynamics(step), nullptr, size, product);
+    Product({Dynamics(step), size, n(), 1, At(1)}, product, nullptr, size, total_);
+    curvature(step, total_);
+    FactorControls(step, reach);
+    FindGains(step);
+    Product({total_ + At(n()), n(), m(), 1, At(1)}, Gains(step), total_, n(), value_);
+    // An unstable plant would blow up what rounding leaves unsymmetric.
+    for (int i = 1; i < n(); ++i) {
+      for (int j = 0; j < i; ++j) value_[At(j) + i] = value_[At(i) + j];
+    }
+  }
+
+  HWY_INLINE void RunBackward(const Riccati::Curvature* curvature,
+                              std::span<const Riccati::Reach> reach) const {
+    std::copy_n(&r_.gradient[At(r_.horizon)], n(), value_slope_);
+    if (curvature != nullptr) {
+      std::fill_n(value_, At(n() + m()), 0);
+      (*curvature)(r_.horizon, value_);
+    }
+    for (int step = r_.horizon - 1; step >= 0; --step) {
+      if (r_.has_gaps && curvature != nullptr) {
+        for (int i = 0; i < n(); ++i)
+          r_.pulled[At(step) + i] = Dot(value_ + At(i), &r_.gaps[At(step)], n());
+      }
+      FindSlope(step);
+      if (curvature != nullptr) FindValue(step, *curvature, reach);
+      FindFeedforward(step);
+    }
+  }
+
+  HWY_INLINE void RunForward(bool with_gaps) const {
+    std::fill_n(r_.minimum.begin(), n(), 0);
+    for (ptrdiff_t step = 0; step < r_.horizon; ++step) {
+      double *now = &r_.minimum[At(step)], *next = now + At(1);
+      for (int c = 0; c < m(); ++c)
+        now[n() + c] = feedforward_[step * m() + c] + Dot(Gains(step) + At(c), now, n());
+      for (int i = 0; i < n(); ++i) {
+        next[i] =
+            Dot(Dynamics(step) + At(i), now, n() + m()) + (with_gaps ? r_.gaps[At(step) + i] : 0);
+      }
+    }
+  }
+
+  Riccati& r_;
+  int observed_, controls_;
+  ptrdiff_t stride_;
+  double *dynamics_, *gains_, *factors_, *feedforward_, *total_, *value_, *slope_, *value_slope_;
+};
+
+struct SweepFunctions {
+  decltype(&Sweeps<0, 0>::Backward) backward;
+  decltype(&Sweeps<0, 0>::Forward) forward;
+};
+
+// Small is up to two controls, and kMaxLanes variables in all.
+template <int kObserved = 2, int kControls = 1>
+SweepFunctions SweepsFor(const Riccati& r) {
+  if constexpr (kControls > 2) {
+    return {Sweeps<0, 0>::Backward, Sweeps<0, 0>::Forward};
+  } else if constexpr (kObserved + kControls > kMaxLanes) {
+    return SweepsFor<2, kControls + 1>(r);
+  } else {
+    using Sized = Sweeps<kObserved, kControls>;
+    const bool fits = r.observed == kObserved && r.controls == kControls;
+    return fits ? SweepFunctions{Sized::Backward, Sized::Forward}
+                : SweepsFor<kObserved + 1, kControls>(r);
   }
 }
 
-HWY_INLINE void FindGains(Riccati& r, int step) {
-  const ptrdiff_t m = r.controls;
-  const double* factor = FactorOf(r, step);
-  for (int column = 0; column < r.observed; column += kLanes) {
-    const auto gains = [&](int i) { return &r.gains[r.At(step * r.controls + i) + column]; };
-    for (int i = 0; i < m; ++i) {
-      Doubles sum = hn::Neg(hn::Load(kDoubles, &r.total[r.At(r.observed + i) + column]));
-      for (int j = 0; j < i; ++j)
-        sum = hn::NegMulAdd(Splat(factor[i * m + j]), hn::Load(kDoubles, gains(j)), sum);
-      hn::Store(sum, kDoubles, gains(i));
-    }
-    for (int i = r.controls - 1; i >= 0; --i) {
-      Doubles sum = hn::Load(kDoubles, gains(i)) * Splat(factor[i * m + i]);
-      for (int j = i + 1; j < m; ++j)
-        sum = hn::NegMulAdd(Splat(factor[j * m + i]), hn::Load(kDoubles, gains(j)), sum);
-      hn::Store(sum, kDoubles, gains(i));
-    }
-  }
-}
-
-// The slope of the cost to go by this step's variables.
-HWY_INLINE void FindSlope(Riccati& r, int step) {
-  for (int i = 0; i < r.observed && r.has_gaps; ++i) r.value_slope[i] += r.pulled[r.At(step) + i];
-  Combine(&r.gradient[r.At(step)], r.value_slope.data(), r.Dynamics(step, 0), r.observed, r.stride,
-          r.observed + r.controls, r.slope.data());
-}
-
-HWY_INLINE void FindFeedforward(Riccati& r, int step) {
-  const ptrdiff_t m = r.controls;
-  const double *factor = FactorOf(r, step), *slope = &r.slope[r.observed];
-  double* const move = &r.feedforward[step * m];
-  for (int i = 0; i < m; ++i) move[i] = -slope[i] - Dot(factor + i * m, move, i);
-  for (int i = r.controls - 1; i >= 0; --i) {
-    move[i] *= factor[i * m + i];
-    for (int j = i + 1; j < m; ++j) move[i] -= factor[j * m + i] * move[j];
-  }
-  Combine(r.slope.data(), slope, r.Gains(step, 0), r.controls, r.stride, r.observed,
-          r.value_slope.data());
-}
-
-void RunForward(Riccati& r, bool with_gaps) {
-  std::fill_n(r.minimum.begin(), r.observed, 0);
-  for (int step = 0; step < r.horizon; ++step) {
-    double *now = &r.minimum[r.At(step)], *next = now + r.stride;
-    for (int c = 0; c < r.controls; ++c) {
-      now[r.observed + c] =
-          r.feedforward[step * r.controls + c] + Dot(r.Gains(step, c), now, r.observed);
-    }
-    for (int i = 0; i < r.observed; ++i) {
-      next[i] = Dot(r.Dynamics(step, i), now, r.observed + r.controls) +
-                (with_gaps ? r.gaps[r.At(step) + i] : 0);
-    }
-  }
-}
+void RunForward(Riccati& r, bool with_gaps) { SweepsFor(r).forward(r, with_gaps); }
 
 void RunBackward(Riccati& r, const Riccati::Curvature* curvature,
                  std::span<const Riccati::Reach> reach) {
-  const int n = r.observed, size = n + r.controls;
-  std::copy_n(&r.gradient[r.At(r.horizon)], n, r.value_slope.begin());
-  if (curvature != nullptr) {
-    std::fill_n(r.value.begin(), r.At(size), 0);
-    (*curvature)(r.horizon, r.value.data());
-  }
-  for (int step = r.horizon - 1; step >= 0; --step) {
-    for (int i = 0; i < n && r.has_gaps && curvature != nullptr; ++i)
-      r.pulled[r.At(step) + i] = Dot(&r.value[r.At(i)], &r.gaps[r.At(step)], n);
-    FindSlope(r, step);
-    if (curvature != nullptr) {
-      const double* dynamics = r.Dynamics(step, 0);
-      Multiply({r.value.data(), n, n, r.stride}, dynamics, r.stride, size, r.product.data(),
-               r.stride);
-      Multiply({dynamics, size, n, 1, r.stride}, r.product.data(), r.stride, size, r.total.data(),
-               r.stride);
-      (*curvature)(step, r.total.data());
-      FactorControls(r, step, reach);
-      FindGains(r, step);
-      MultiplyAdd({&r.total[r.At(n)], n, r.controls, 1, r.stride}, r.Gains(step, 0), r.total.data(),
-                  r.stride, n, r.value.data());
-      // An unstable plant would blow up what rounding leaves unsymmetric.
-      for (int i = 1; i < n; ++i) {
-        for (int j = 0; j < i; ++j) r.value[r.At(j) + i] = r.value[r.At(i) + j];
-      }
-    }
-    FindFeedforward(r, step);
-  }
+  SweepsFor(r).backward(r, curvature, reach);
   RunForward(r, r.has_gaps);
 }
 

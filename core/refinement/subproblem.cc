@@ -192,12 +192,12 @@ void Subproblem::AddLimits(const Task& task, int step) {
     const auto add = [&](int limit, double sign, double from, double to) {
       if (!(std::abs(to) < kMaxMagnitude)) return;
       const int first = static_cast<int>(slopes_.size());
-      slopes_.push_back({riccati_.observed + c, sign});
-      if (limit >= Sizes::kRise) slopes_.push_back({size_.states + c, -sign});
+      slopes_.emplace_back(riccati_.observed + c, sign);
+      if (limit >= Sizes::kRise) slopes_.emplace_back(size_.states + c, -sign);
       // The rollout clips what is left.
       const double tolerance = 1e-12 * (std::abs(now) + std::abs(to) + 1e-3 * reach_[c].near);
-      rows.push_back({size_.LimitFamily(c, limit), step, first, static_cast<int>(slopes_.size()),
-                      sign * (from - to), 0, INFINITY, tolerance});
+      rows.emplace_back(size_.LimitFamily(c, limit), step, first, static_cast<int>(slopes_.size()),
+                        sign * (from - to), 0, INFINITY, tolerance);
     };
     const bool first = step == control.first_free;
     add(Sizes::kUpper, 1, now, first ? control.first_upper : control.upper);

@@ -47,14 +47,22 @@ void SpreadAndClip(const Chunk& chunk, const double* mean, const double* sigma,
                                       ? Envelope::Interval{control.lower, control.upper}
                                       : envelope.At(c, step, 0);
       const Doubles centre = Splat(mean[row]), width = Splat(sigma[row]);
-      for (int i = 0; i < count; i += kLanes) {
-        Doubles value = hn::MulAdd(hn::Load(kDoubles, values + i), width, centre);
-        if (previous != nullptr) {
+      const Doubles least = Splat(lower), most = Splat(upper);
+      const auto spread = [&](int i) HWY_ATTR {
+        return hn::MulAdd(hn::Load(kDoubles, values + i), width, centre);
+      };
+      const auto store = [&](int i, Doubles value) HWY_ATTR {
+        hn::Store(hn::Min(hn::Max(value, least), most), kDoubles, values + i);
+      };
+      if (previous == nullptr) {
+#pragma GCC unroll 4
+        for (int i = 0; i < count; i += kLanes) store(i, spread(i));
+      } else {
+        for (int i = 0; i < count; i += kLanes) {
           const Doubles before = hn::Load(kDoubles, previous + i);
-          value =
-              hn::Min(hn::Max(value, before + Splat(control.fall)), before + Splat(control.rise));
+          store(i, hn::Min(hn::Max(spread(i), before + Splat(control.fall)),
+                           before + Splat(control.rise)));
         }
-        hn::Store(hn::Min(hn::Max(value, Splat(lower)), Splat(upper)), kDoubles, values + i);
       }
       if (control.levels.empty() || step < control.first_free) continue;
       for (int i = 0; i < count; ++i) values[i] = control.NearestLevel(values[i]);
@@ -62,19 +70,37 @@ void SpreadAndClip(const Chunk& chunk, const double* mean, const double* sigma,
   }
 }
 
+// A row's sums wait on themselves, so several rows advance together.
+template <int kRows>
+HWY_INLINE void WeighRows(const double* rows, ptrdiff_t stride, int count, const double* weights,
+                          const double* mean, double* first, double* second) {
+  Doubles sums[kRows], squares[kRows];
+  for (int row = 0; row < kRows; ++row) sums[row] = squares[row] = Splat(0);
+  for (int i = 0; i < count; i += kLanes) {
+#pragma GCC unroll 4
+    for (int row = 0; row < kRows; ++row) {
+      const Doubles apart = hn::Load(kDoubles, rows + row * stride + i) - Splat(mean[row]);
+      const Doubles weighted = apart * hn::Load(kDoubles, weights + i);
+      sums[row] = sums[row] + weighted;
+      squares[row] = hn::MulAdd(weighted, apart, squares[row]);
+    }
+  }
+#pragma GCC unroll 4
+  for (int row = 0; row < kRows; ++row) {
+    first[row] = LaneSum(sums[row]);
+    second[row] = LaneSum(squares[row]);
+  }
+}
+
 void WeighMoments(const Chunk& chunk, const double* weights, std::span<const double> mean,
                   double* first, double* second) {
-  for (int row = 0; row < mean.size(); ++row) {
-    const double* values = Row(chunk, row);
-    Doubles sum = Splat(0), squares = Splat(0);
-    for (int i = 0; i < chunk.count; i += kLanes) {
-      const Doubles apart = hn::Load(kDoubles, values + i) - Splat(mean[row]);
-      const Doubles weighted = apart * hn::Load(kDoubles, weights + i);
-      sum = sum + weighted;
-      squares = hn::MulAdd(weighted, apart, squares);
-    }
-    first[row] = LaneSum(sum);
-    second[row] = LaneSum(squares);
+  constexpr int kTogether = 3;
+  for (int row = 0; row < mean.size();) {
+    const bool together = row + kTogether <= mean.size();
+    (together ? WeighRows<kTogether> : WeighRows<1>)(Row(chunk, row), chunk.stride, chunk.count,
+                                                     weights, &mean[row], first + row,
+                                                     second + row);
+    row += together ? kTogether : 1;
   }
 }
 

@@ -14,7 +14,8 @@ trmpc_add_test(codegen_test
 trmpc_add_test(solver_test
   SOURCES base/shared_scratch_test.cc solver/constraint_test.cc solver/control_kinds_test.cc
           solver/dual_test.cc solver/escape_test.cc solver/known_answer_test.cc
-          solver/refiner_test.cc solver/search_test.cc solver/smoothing_test.cc
+          solver/refiner_test.cc solver/riccati_test.cc solver/search_test.cc
+          solver/smoothing_test.cc
   LIBRARIES trmpc::core Eigen3::Eigen)
 trmpc_add_test(controller_test
   SOURCES controller/bad_input_test.cc controller/highest_test.cc controller/library_test.cc
