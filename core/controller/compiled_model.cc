@@ -1,5 +1,7 @@
 #include "core/controller/compiled_model.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -16,14 +18,13 @@ CompiledModel::CompiledModel(const CheckedProblem& problem)
     : problem_(problem),
       data_(problem.problem),
       limits_(problem.LimitsAt(data_.values())),
-      observer_(problem, data_),
-      planner_(problem, data_),
+      observer_(problem, data_, /*own_scratch=*/false),
+      planner_(problem, data_, /*own_scratch=*/false),
       replay_(problem, planner_),
       divergence_(problem, replay_),
       levels_(problem.LevelsAt(data_.values())),
       start_rows_(problem.shape.states.size() + planner_.trackers().size() + limits_.size()),
-      no_control_(limits_.size()),
-      shifted_plan_(limits_.size() * problem.shape.horizon) {}
+      no_control_(limits_.size()) {}
 
 int64_t CompiledModel::KernelMemory(const CompiledProblem::Kernels& kernels) {
   const int64_t derivatives =
@@ -33,15 +34,30 @@ int64_t CompiledModel::KernelMemory(const CompiledProblem::Kernels& kernels) {
 
 void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
   kernels_ = kernels;
+  int values = problem_.scratch_size;
   const auto prepare = [&](const UniformLayout& layout) {
-    planner_.ReserveScratch(layout.scratch_size());
+    values = std::max(values, layout.scratch_size());
     return Uniforms{std::vector<double>(layout.table_size())};
   };
   rollout_uniforms_ = prepare(kernels.rollout->layout());
   derivative_uniforms_ =
       kernels.derivatives != nullptr ? prepare(kernels.derivatives->layout()) : Uniforms();
-  difference_scratch_.resize(kernels.derivatives != nullptr ? kernels.derivatives->scratch_size()
-                                                            : 0);
+  const int differences = kernels.derivatives != nullptr ? kernels.derivatives->scratch_size() : 0;
+  const size_t plan = limits_.size() * shape().horizon;
+  scratch_.emplace(fmt::format("{} {} {}", values, differences, plan), [=] {
+    auto work = std::make_unique<Workspace>();
+    work->values.resize(values);
+    work->differences.resize(differences);
+    work->shifted_plan.resize(plan);
+    return work;
+  });
+}
+
+SharedScratch<CompiledModel::Workspace>::Loan CompiledModel::Borrow() {
+  SharedScratch<Workspace>::Loan work = scratch_->Borrow();
+  observer_.UseScratch(work->values);
+  planner_.UseScratch(work->values);
+  return work;
 }
 
 void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
@@ -60,6 +76,7 @@ void CompiledModel::Observe(std::span<const double> state, double time, double e
     observer_.ForgetTrackers();
     trusted_cost_ = -1;
   }
+  const auto work = Borrow();
   observer_.Bind({state, no_control_, time}, {}, 0);
   observer_.FollowPaths();
   observer_.MarkPoints();
@@ -78,14 +95,17 @@ void CompiledModel::Begin(const Moment& start) {
 void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
   const bool stale = std::exchange(uniforms.version, data_.version()) != data_.version();
   const bool moved = std::exchange(uniforms.ahead, start_.ahead) != start_.ahead;
+  const bool steps_move =
+      layout.step_operations() > 0 && (stale || moved || layout.follows_clock());
+  if (!stale && !steps_move) return;
+  const auto work = Borrow();
   if (stale)
-    layout.FillWholePlan(planner_.Bind(start_, {}, 0), planner_.scratch(), uniforms.table.data());
-  if (layout.step_operations() == 0 || !(stale || moved || layout.follows_clock())) return;
+    layout.FillWholePlan(planner_.Bind(start_, {}, 0), work->values, uniforms.table.data());
+  if (!steps_move) return;
   Moment moment = start_;
   for (int step = 0; step <= shape().horizon; ++step) {
     moment.ahead = start_.ahead + step * shape().dt;
-    layout.FillStep(step, planner_.Bind(moment, {}, step), planner_.scratch(),
-                    uniforms.table.data());
+    layout.FillStep(step, planner_.Bind(moment, {}, step), work->values, uniforms.table.data());
   }
 }
 
@@ -96,27 +116,31 @@ void CompiledModel::Evaluate(const Batch& batch, double* costs, double* violatio
 
 void CompiledModel::Advance(const Moment& from, std::span<const double> control, double seconds,
                             std::span<double> next) {
+  const auto work = Borrow();
   planner_.Bind(from, control, 0);
   planner_.Advance(seconds, next);
 }
 
 const Replay& CompiledModel::Explain(std::span<const double> plan) {
+  const auto work = Borrow();
   replay_.Run(start_, plan, 1, anchor_);
   return replay_;
 }
 
 std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
   if (std::abs(cost) <= trusted_cost_) return "";
+  const auto work = Borrow();
   // Feedback can tame an integrator that diverges, so such a plan is tried a step too soon.
-  std::ranges::copy(plan, shifted_plan_.begin());
-  if (anchor_ != nullptr) ShiftPlan(shifted_plan_, shape().horizon, 1);
-  if (divergence_.BlowsUp(start_, shifted_plan_)) {
+  std::ranges::copy(plan, work->shifted_plan.begin());
+  if (anchor_ != nullptr) ShiftPlan(work->shifted_plan, shape().horizon, 1);
+  if (divergence_.BlowsUp(start_, work->shifted_plan)) {
     std::string diagnosis =
-        divergence_.Diagnose(start_, shifted_plan_, kRunawayFactor, kMostDiagnosisWork);
+        divergence_.Diagnose(start_, work->shifted_plan, kRunawayFactor, kMostDiagnosisWork);
     if (!diagnosis.empty()) return diagnosis;
   }
   if (std::isnan(cost)) {
-    const std::string fault = Explain(plan).FirstFault();
+    replay_.Run(start_, plan, 1, anchor_);
+    const std::string fault = replay_.FirstFault();
     return fault.empty() ? fault : "no plan has a finite cost: " + fault;
   }
   trusted_cost_ = std::min(kSuspiciousGrowth * std::abs(cost), 1e100);
@@ -124,6 +148,7 @@ std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
 }
 
 void CompiledModel::Fallback(std::span<double> control) {
+  const auto work = Borrow();
   planner_.Bind(start_, {}, 0);
   planner_.Run(problem_.fallback, control);
 }
@@ -139,8 +164,9 @@ void CompiledModel::Advance(int step, int lanes, const double* inputs, double* r
 }
 
 void CompiledModel::Linearize(const double* inputs, int stride, double* results) {
+  const auto work = Borrow();
   kernels_.derivatives->Linearize({derivative_uniforms_.table.data(), data_.tables()}, inputs,
-                                  stride, results, difference_scratch_.data());
+                                  stride, results, work->differences.data());
 }
 
 void CompiledModel::Exchange(Archive& archive) {

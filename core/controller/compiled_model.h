@@ -1,9 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "core/base/shared_scratch.h"
 #include "core/controller/compiled_problem.h"
 #include "core/controller/divergence.h"
 
@@ -47,6 +49,11 @@ class CompiledModel final : public Model, private Derivatives {
     double ahead = 0;
   };
 
+  struct Workspace : Scratch {
+    std::vector<double> values;  // Of the plain evaluator
+    std::vector<double> differences, shifted_plan;
+  };
+
   const Sparsity& sparsity() const override { return kernels_.derivatives->sparsity(); }
   std::span<const double> Start() override;
   void Advance(int step, int lanes, const double* inputs, double* results) override;
@@ -54,6 +61,8 @@ class CompiledModel final : public Model, private Derivatives {
   void Steer(const Steering* steering) override { steering_ = steering; }
   void Anchor(const Policy* policy) override { anchor_ = policy; }
 
+  // The evaluators may run for as long as this loan lasts.
+  [[nodiscard]] SharedScratch<Workspace>::Loan Borrow();
   void Refresh(const UniformLayout& layout, Uniforms& uniforms);
 
   const CheckedProblem& problem_;
@@ -65,12 +74,13 @@ class CompiledModel final : public Model, private Derivatives {
   DivergenceTest divergence_;
 
   CompiledProblem::Kernels kernels_;
+  std::optional<SharedScratch<Workspace>> scratch_;  // Set with the kernels
   Uniforms rollout_uniforms_, derivative_uniforms_;
   Moment start_;
   const Steering* steering_ = nullptr;
   const Policy* anchor_ = nullptr;
   std::vector<std::vector<double>> levels_;
-  std::vector<double> start_rows_, no_control_, shifted_plan_, difference_scratch_;
+  std::vector<double> start_rows_, no_control_;
   double trusted_cost_ = -1;  // Up to this size, a cost raises no suspicion of divergence.
 };
 

@@ -4,23 +4,20 @@
 
 namespace trmpc {
 
-Evaluator::Evaluator(const CheckedProblem& problem, const LiveData& data)
+Evaluator::Evaluator(const CheckedProblem& problem, const LiveData& data, bool own_scratch)
     : problem_(problem),
       data_(data),
       trackers_(problem.problem, data),
       references_(problem.problem.reference_values.size()),
       moved_trackers_(trackers().size()),
-      scratch_(problem.scratch_size) {
+      own_scratch_(own_scratch ? problem.scratch_size : 0),
+      scratch_(own_scratch_) {
   bindings_.tables = data.tables();
   bindings_[Input::kValue] = data.values();
   bindings_[Input::kReference] = references_.data();
   bindings_[Input::kTracker] = trackers().data();
   bindings_[Input::kClock] = clock_.data();
   bindings_[Input::kStepLength] = &step_length_;
-}
-
-void Evaluator::ReserveScratch(int size) {
-  scratch_.resize(std::max<size_t>(scratch_.size(), size));
 }
 
 const Bindings& Evaluator::Bind(const Moment& moment, std::span<const double> control, int step) {

@@ -13,7 +13,9 @@ namespace trmpc {
 // Runs a problem's plain programs for one trajectory. Allocates nothing after construction.
 class Evaluator {
  public:
-  Evaluator(const CheckedProblem& problem, const LiveData& data);
+  // Without `own_scratch`, call UseScratch before any program runs.
+  Evaluator(const CheckedProblem& problem, const LiveData& data, bool own_scratch = true);
+  Evaluator(const Evaluator&) = delete;  // The bindings point into this object.
 
   // Sets what programs read, until the next call. `control` may be empty: the previous one holds.
   const Bindings& Bind(const Moment& moment, std::span<const double> control, int step);
@@ -33,8 +35,8 @@ class Evaluator {
   void ForgetTrackers() { trackers_.Forget(); }
 
   std::span<double> trackers() { return trackers_.slots(); }
-  std::span<double> scratch() { return scratch_; }
-  void ReserveScratch(int size);
+  // At least CheckedProblem::scratch_size numbers, which need not last from one call to the next.
+  void UseScratch(std::span<double> scratch) { scratch_ = scratch; }
   void SetDraws(const double* draws) { bindings_[Input::kDraw] = draws; }
 
   void Exchange(Archive& archive) { trackers_.Exchange(archive); }
@@ -46,7 +48,8 @@ class Evaluator {
   std::array<double, kClockSlots> clock_ = {};
   double step_length_ = 0;
   Trackers trackers_;
-  std::vector<double> references_, moved_trackers_, scratch_;
+  std::vector<double> references_, moved_trackers_, own_scratch_;
+  std::span<double> scratch_;
 };
 
 }  // namespace trmpc

@@ -46,7 +46,7 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
 
   const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer);
   const int64_t model_memory =
-      (2 * checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
+      (checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
   const Demand sampling{
       rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape),
       model_memory + Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape)};

@@ -32,7 +32,8 @@ void ExpectTheDenseMinimum(int observed, int controls) {
     const Eigen::MatrixXd gradient = draw(size, 1), gap = draw(observed, 1),
                           dynamics = draw(observed, size);
     map.bottomRows(controls).setZero();
-    for (int c = 0; c < controls && step < kHorizon; ++c) map(observed + c, step * controls + c) = 1;
+    for (int c = 0; c < controls && step < kHorizon; ++c)
+      map(observed + c, step * controls + c) = 1;
     system += map.transpose() * curvature * map;
     system.rightCols(1) += map.transpose() * gradient;
     std::copy_n(gradient.data(), size, &riccati.gradient[riccati.At(step)]);
@@ -43,9 +44,8 @@ void ExpectTheDenseMinimum(int observed, int controls) {
     map.topRows(observed) = Eigen::MatrixXd(dynamics * map);
     map.topRightCorner(observed, 1) += gap;
   }
-  const Eigen::MatrixXd expected = -system.topLeftCorner(unknowns, unknowns)
-                                        .ldlt()
-                                        .solve(system.topRightCorner(unknowns, 1));
+  const Eigen::MatrixXd expected =
+      -system.topLeftCorner(unknowns, unknowns).ldlt().solve(system.topRightCorner(unknowns, 1));
   const auto expect_minimum = [&] {
     for (int i = 0; i < unknowns; ++i) {
       ASSERT_NEAR(riccati.minimum[riccati.At(i / controls) + observed + i % controls], expected(i),
