@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 
+#include <cstdlib>
+
 #include "cli/command.h"
 #include "server/server.h"
 
@@ -16,6 +18,18 @@ void AddEnvironmentNames(CLI::App& app) {
     option->envname("TRMPC_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name, {{"-", "_"}})));
   }
   for (CLI::App* part : app.get_subcommands({})) AddEnvironmentNames(*part);
+}
+
+// CLI11 2.4 passes over a variable in silence if its value is out of range, or if no flag of its
+// group is given, as with TRMPC_TOKEN_FILE alone.
+void ReadEnvironment(CLI::App& command) {
+  for (CLI::Option* option : command.get_options()) {
+    const char* value = std::getenv(option->get_envname().c_str());
+    if (option->empty() && value != nullptr && *value != '\0') option->add_result(value);
+  }
+  for (CLI::App* part : command.get_subcommands({})) {
+    if (part->get_name().empty() || part->parsed()) ReadEnvironment(*part);
+  }
 }
 
 // A robot is a connection, and the usual soft limit is 1024 files.
@@ -42,6 +56,10 @@ int main(int argc, char** argv) try {
   trmpc::cli::AddSessionsCommand(app, exit_code);
   trmpc::cli::AddHealthCommand(app, exit_code);
   AddEnvironmentNames(app);
+  // A hidden option, as its callback is the one that runs between reading flags and checking them.
+  app.add_option_function<std::string>("--environment", [&](auto&&) { ReadEnvironment(app); })
+      ->force_callback()
+      ->group("");
 
   AllowManyFiles();
   trmpc::server::CaptureGrpcLog();  // The commands say in their own words what went wrong.

@@ -67,6 +67,12 @@ TEST(Serve, RefusesAFlagOutOfRange) {
   }
 }
 
+TEST(Serve, RefusesAVariableOutOfRange) {
+  Process server({"env", "TRMPC_THREADS=-1", TRMPC_COMMAND, "serve", "--listen", Loopback(0)});
+  EXPECT_EQ(server.Wait(), 2);
+  EXPECT_THAT(server.err(), HasSubstr("--threads"));
+}
+
 TEST(Load, CountsAStallAgainstEveryTickInIt) {
   const ServerProcess server;
   Process load(Trmpc({"load", "cartpole", "--server", server.address, "--robots", "1", "--seconds",
