@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import onnx
 import onnxruntime
@@ -70,9 +72,19 @@ def plain(*kinds):
 
 
 CONSTANTS = {
-    "half": 0.5, "two": 2.0, "low": -0.7, "row": np.linspace(0.5, 2, 6),
-    "shift": np.linspace(-1, 1, 6), "last": [-1], "first": [0], "far": [-(2**62)], "index": 0,
-    "order": [2, 0, -1, 1, 1, 3], "grid": [0, 2, -1], "sizes": [2, 4], "repeats": [1, 6],
+    "half": 0.5,
+    "two": 2.0,
+    "low": -0.7,
+    "row": np.linspace(0.5, 2, 6),
+    "shift": np.linspace(-1, 1, 6),
+    "last": [-1],
+    "first": [0],
+    "far": [-(2**62)],
+    "index": 0,
+    "order": [2, 0, -1, 1, 1, 3],
+    "grid": [0, 2, -1],
+    "sizes": [2, 4],
+    "repeats": [1, 6],
 }
 ALONE = "Abs Atan Cos Erf HardSigmoid HardSwish Identity Mish Neg Relu Selu Sigmoid Sin Softmax"
 MIDDLES = {
@@ -239,6 +251,20 @@ def test_two_networks_cannot_take_each_others_weights(client):
         both("net")
     first, second = runtime(dense()), runtime(dense(seed=1))
     assert worst_error(client, lambda x, u: first(x, u) - second(x, u), both("other")) < 1e-5
+
+
+def test_a_network_keeps_its_weights_and_can_go_to_another_process():
+    net = trmpc.from_onnx(dense())
+    before = net(np.ones(5))
+    net.params["net_7"][:] = 0
+    assert pickle.loads(pickle.dumps(net))(np.ones(5)).tolist() == before.tolist()
+
+
+def test_a_damaged_tensor():
+    model = dense()
+    model.graph.initializer[0].dims[0] += 1
+    with pytest.raises(trmpc.TraceError, match="is damaged"):
+        trmpc.from_onnx(model)
 
 
 def test_a_wrong_reading_is_caught_by_onnx_runtime(monkeypatch):

@@ -34,9 +34,13 @@ class _Step(NamedTuple):
     attributes: dict[str, Any]
 
 
+def _onnx() -> Any:
+    return optional_module("onnx", "from_onnx")
+
+
 def load(source: Any) -> tuple[Any, str]:
     """The model, and what to call it in errors."""
-    onnx = optional_module("onnx", "from_onnx")
+    onnx = _onnx()
     is_file = isinstance(source, (str, os.PathLike))
     label = os.fspath(source) if is_file else "the ONNX model"
     if not is_file and not isinstance(source, (bytes, onnx.ModelProto)):
@@ -62,7 +66,7 @@ def load(source: Any) -> tuple[Any, str]:
 
 class Graph:
     def __init__(self, model: Any, label: str) -> None:
-        self._onnx, self.label = optional_module("onnx", "from_onnx"), label
+        self.label = label
         graph = model.graph
         self._constants = {tensor.name: self._array(tensor) for tensor in graph.initializer}
         self.inputs = [self._input(i) for i in graph.input if i.name not in self._constants]
@@ -113,16 +117,16 @@ class Graph:
         return tensors
 
     def _array(self, value: Any) -> Any:
-        if isinstance(value, self._onnx.TensorProto):
+        if isinstance(value, _onnx().TensorProto):
             if value.data_location == value.EXTERNAL:
                 raise failure(f"{self.label} has its weights in another file; give its path")
-            value = self._onnx.numpy_helper.to_array(value)
+            value = _onnx().numpy_helper.to_array(value)
         array = np.asarray(value)
         return array.astype(float) if "float" in array.dtype.name else array
 
     def _input(self, declared: Any) -> Input:
         tensor, name = declared.type.tensor_type, declared.name
-        dtype = tensor.elem_type and self._onnx.helper.tensor_dtype_to_np_dtype(tensor.elem_type)
+        dtype = tensor.elem_type and _onnx().helper.tensor_dtype_to_np_dtype(tensor.elem_type)
         if not tensor.elem_type or dtype.kind != "f":
             raise failure(f"the input {name!r} of {self.label} is not a tensor of floats")
         lengths = [axis.dim_value for axis in tensor.shape.dim]
@@ -136,7 +140,7 @@ class Graph:
     def _add(self, node: Any) -> None:
         kind = node.op_type if node.domain in _DOMAINS else f"{node.domain}.{node.op_type}"
         label = f"{kind} {node.name or node.output[0]!r} in {self.label}"
-        attributes = {a.name: self._onnx.helper.get_attribute_value(a) for a in node.attribute}
+        attributes = {a.name: _onnx().helper.get_attribute_value(a) for a in node.attribute}
         inputs = list(node.input)
         if kind == "Constant":
             self._constants[node.output[0]] = self._array(*attributes.values())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._errors import Error
 from .. import live_values
 from ..arrays import wrap
 from ..casadi_values import as_objects
@@ -24,28 +25,29 @@ class Network:
 
     It takes one vector for each input of the file, or several that together make its only one. It
     returns a vector, or a dict of them by name. Given rows of samples, it returns rows.
-
-    Attributes:
-        params: Its weights. Given to `trace` as params, they can change at any step.
     """
 
     def __init__(self, graph: Graph, name: str) -> None:
         self._graph = graph
         self._tensor_names: dict[str, str] = {}  # By param
         self._weights = graph.weights()
-        self.params: dict[str, Any] = {}
-        for tensor, values in self._weights.items():
+        for tensor in self._weights:
             param = "_".join([name, *re.findall("[A-Za-z0-9]+", tensor[-_LONGEST_PART:])])
-            while param in self.params:
+            while param in self._tensor_names:
                 param += "_"
-            self.params[param], self._tensor_names[param] = values, tensor
+            self._tensor_names[param] = tensor
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """A copy of its weights. Given to `trace` as params, they can change at any step."""
+        return {param: self._weights[tensor].copy() for param, tensor in self._tensor_names.items()}
 
     def __call__(self, *inputs: Any) -> Any:
         arrays = [as_objects(value) for value in inputs]
         weights = self._weights_in_force()
         size = sum(math.prod(given.shape) for given in self._graph.inputs)
         heights = {len(array) if array.ndim == 2 else None for array in arrays}
-        if len(heights) == 1 and None not in heights and sum(a.shape[1] for a in arrays) == size:
+        if len(heights) == 1 and all(heights) and sum(a.shape[1] for a in arrays) == size:
             rows = [self._run(list(row), weights) for row in zip(*arrays)]
             results = {name: np.stack([row[name] for row in rows]) for name in self._graph.outputs}
         else:
@@ -94,8 +96,13 @@ def from_onnx(
         check: Also run it in ONNX Runtime, and refuse it if that gives other values.
     """
     proto, label = load(model)
-    graph = Graph(proto, label)
-    network = Network(graph, checked(name))
-    if check:
-        check_against_runtime(proto, graph)
+    try:
+        graph = Graph(proto, label)
+        network = Network(graph, checked(name))
+        if check:
+            check_against_runtime(proto, graph)
+    except Error:
+        raise
+    except (LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise failure(f"{label} is damaged, or is of a form that is not known: {error}") from error
     return network
