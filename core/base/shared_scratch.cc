@@ -73,11 +73,11 @@ int ScratchMembership::ReservedPieces() {
   return kPieces;
 }
 
-ScratchMembership::ScratchMembership(const std::string& kind, Make make) {
+ScratchMembership::ScratchMembership(const std::string& kind, const Make& make) {
   // Making and freeing a large piece is slow, so both happen outside the lock.
   std::unique_ptr<Scratch> piece = make();
   const std::lock_guard lock(Pool::All().mutex);
-  pool_ = &Pool::All().pools.try_emplace(kind, kind, std::move(make)).first->second;
+  pool_ = &Pool::All().pools.try_emplace(kind, kind, make).first->second;
   ++pool_->members;
   if (pool_->pieces >= ReservedPieces()) return;
   ++pool_->pieces;

@@ -28,7 +28,7 @@ class ScratchMembership {
 
   // The pieces of all who name the same `kind` must be interchangeable. The pool keeps the first
   // member's `make`, and may call it on any thread for as long as it has members.
-  ScratchMembership(const std::string& kind, Make make);
+  ScratchMembership(const std::string& kind, const Make& make);
   ScratchMembership(const ScratchMembership&) = delete;
   ~ScratchMembership();
 
