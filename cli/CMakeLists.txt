@@ -32,9 +32,9 @@ add_executable(trmpc
   command.cc
   health.cc
   load.cc
-  load_driver.cc
-  load_report.cc
-  load_robot.cc
+  load/driver.cc
+  load/report.cc
+  load/robot.cc
   main.cc
   old_glibc.cc
   serve.cc

@@ -1,10 +1,11 @@
 #include <csignal>
 #include <future>
+#include <numbers>
 #include <thread>
 
 #include "cli/command.h"
-#include "cli/load_driver.h"
-#include "cli/load_report.h"
+#include "cli/load/driver.h"
+#include "cli/load/report.h"
 #include "cli/problem_flags.h"
 #include "core/base/status.h"
 
@@ -20,10 +21,13 @@ struct LoadFlags {
   double seconds = 10;
   double ramp = 0;
   std::optional<double> budget;
+  std::optional<double> silence_limit;
   uint64_t seed = 0;
   bool wait = false;
   bool json = false;
 };
+
+constexpr double kSecondsToSetOff = 2e-3;  // For a driver to notice a new robot
 
 std::atomic<bool> load_interrupted = false;
 
@@ -36,11 +40,9 @@ class LoadRun {
   double rate() const { return flags_.rate.value_or(1 / problem_->info.dt); }
 
   RobotLog Run() {
-    std::map<int, Opened> early;
-    for (int k = 0; k < flags_.robots && flags_.ramp == 0 && !load_interrupted; ++k) {
-      if (std::optional<Opened> robot = Open(k)) early.emplace(k, *std::move(robot));
-    }
-    const Pace clock = {std::chrono::steady_clock::now() + std::chrono::milliseconds(50)};
+    // The first may wait for a compile, which is no part of the run.
+    std::optional<Opened> robot = Open(0);
+    const Pace clock = {std::chrono::steady_clock::now()};
 
     constexpr double kStepsASecondOnAThread = 10'000;
     const double most = std::max(1U, std::thread::hardware_concurrency());
@@ -53,16 +55,16 @@ class LoadRun {
       logs.push_back(
           std::async(std::launch::async, [&driver] { return driver.Run(load_interrupted); }));
     }
-    const auto start = [&](int k, Opened robot) {
-      drivers[k % count].Add({std::move(robot.plant), std::move(robot.session), PaceOf(k, clock)});
-    };
-    for (auto& [k, robot] : early) start(k, std::move(robot));
-    for (int k = 0; k < flags_.robots && flags_.ramp > 0; ++k) {
+    // Each robot sets off as soon as it is admitted, so that the server learns what it needs.
+    for (int k = 0; k < flags_.robots; ++k) {
       while (!load_interrupted && clock.Now() < flags_.ramp * k / flags_.robots) {
         std::this_thread::sleep_for(std::chrono::milliseconds(2));
       }
       if (load_interrupted) break;
-      if (std::optional<Opened> robot = Open(k)) start(k, *std::move(robot));
+      if (k > 0) robot = Open(k);
+      if (!robot) continue;
+      drivers[k % count].Add(
+          {std::move(robot->plant), std::move(robot->session), PaceOf(k, clock)});
     }
     for (LoadDriver& driver : drivers) driver.NoMoreRobots();
     for (std::future<RobotLog>& log : logs) log_.Add(log.get());
@@ -82,6 +84,7 @@ class LoadRun {
         .options = ToClient(MergeOptions({.seed = plant->solver_seed()}, options_)),
         .values = ToClient(plant->TakeValues()),
         .label = fmt::format("load-{}", k)};
+    if (flags_.silence_limit) options.silence_limit = *flags_.silence_limit;
     TRMPC_ASSIGN_OR_RETURN(client::Session session,
                            client.Open(ToClient(problem_->source), std::move(options)));
     return Opened{std::move(plant), std::move(session)};
@@ -94,12 +97,13 @@ class LoadRun {
     return std::nullopt;
   }
 
-  // The robots' ticks are spread evenly over a period.
+  // The ticks of the first robots, however many are admitted, are spread evenly over a period.
   Pace PaceOf(int k, Pace pace) const {
     pace.period = 1 / rate();
-    const double missed = flags_.ramp == 0 ? 0 : std::max(0.0, std::ceil(pace.Now() * rate()));
-    pace.first_tick = pace.period * (missed + static_cast<double>(k) / flags_.robots);
-    pace.ticks = std::llround((flags_.ramp + flags_.seconds) * rate() - missed);
+    const double missed = std::ceil((pace.Now() + kSecondsToSetOff) * rate());
+    pace.first_tick = pace.period * (missed + std::fmod(k * std::numbers::phi, 1.0));
+    pace.ticks = std::llround(flags_.ramp == 0 ? flags_.seconds * rate()
+                                               : (flags_.ramp + flags_.seconds) * rate() - missed);
     pace.budget = flags_.budget.value_or(flags_.wait ? 0 : pace.period / 2);
     return pace;
   }
@@ -142,11 +146,17 @@ void AddLoadCommand(CLI::App& app, int& exit_code) {
   command.add_option("--seconds", flags->seconds, "After the ramp; Ctrl-C reports earlier")
       ->capture_default_str()
       ->check(Between(0, 86'400));
-  command.add_option("--ramp", flags->ramp, "Seconds over which robots join. Default: all at once")
+  command
+      .add_option("--ramp", flags->ramp,
+                  "Seconds over which robots join. Default: as fast as they open")
       ->check(Between(0, 86'400));
   command
       .add_option("--budget", flags->budget,
                   "Seconds; 0 for none. Default: half a period, none with --wait")
+      ->check(Between(0, 86'400));
+  command
+      .add_option("--silence-limit", flags->silence_limit,
+                  "Seconds until a robot leaves a silent server. Default: the client's")
       ->check(Between(0, 86'400));
   command.add_option("--seed", flags->seed, "Of the robots' starts")->capture_default_str();
   command.add_flag("--wait", flags->wait,

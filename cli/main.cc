@@ -1,12 +1,12 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_replace.h>
 #include <fmt/core.h>
+#include <grpc/support/log.h>
 #include <sys/resource.h>
 
 #include <cstdlib>
 
 #include "cli/command.h"
-#include "server/server.h"
 
 namespace {
 
@@ -29,6 +29,13 @@ void ReadEnvironment(CLI::App& command) {
   }
   for (CLI::App* part : command.get_subcommands({})) {
     if (part->get_name().empty() || part->parsed()) ReadEnvironment(*part);
+  }
+}
+
+// CLI11 would check the variables of every command, so only the chosen one gets any.
+void NameVariablesWhenChosen(CLI::App& app) {
+  for (CLI::App* command : app.get_subcommands({})) {
+    command->preparse_callback([command](size_t) { AddEnvironmentNames(*command); });
   }
 }
 
@@ -55,14 +62,15 @@ int main(int argc, char** argv) try {
   trmpc::cli::AddLoadCommand(app, exit_code);
   trmpc::cli::AddSessionsCommand(app, exit_code);
   trmpc::cli::AddHealthCommand(app, exit_code);
-  AddEnvironmentNames(app);
+  NameVariablesWhenChosen(app);
   // A hidden option, as its callback is the one that runs between reading flags and checking them.
   app.add_option_function<std::string>("--environment", [&](auto&&) { ReadEnvironment(app); })
       ->force_callback()
       ->group("");
 
   AllowManyFiles();
-  trmpc::server::CaptureGrpcLog();  // The commands say in their own words what went wrong.
+  // The commands say in their own words what went wrong.
+  gpr_set_log_function([](gpr_log_func_args*) {});
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

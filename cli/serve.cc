@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 
 #include "cli/command.h"
@@ -44,6 +45,11 @@ void AddLimitFlags(CLI::App& group, server::ServerOptions& options) {
   bytes("--max-memory", limits.max_memory_bytes, "Memory of all sessions together");
   bytes("--max-session-memory", options.engine.max_memory_bytes, "Memory of one session");
   bytes("--max-message", limits.max_message_bytes, "Size of one request");
+  group
+      .add_option("--max-load", limits.max_load,
+                  "Share of --threads for steps with a budget; 0 admits regardless")
+      ->capture_default_str()
+      ->check(Between(0, 100));
   seconds("--idle-timeout", limits.idle_timeout, "Seconds until a silent session ends");
   seconds("--grace-time", limits.grace_time, "Seconds that a session outlives a broken stream");
   seconds("--drain-delay", options.drain_delay, "Seconds from NOT_SERVING to the handover");
@@ -63,10 +69,11 @@ void AddSecurityFlags(CLI::App& group, server::Security& security) {
 // A pipe, since libraries start threads before main could block the signals in all of them.
 int stop_pipe[2];
 
-void OnStopSignal(int) {
-  // A second signal ends the process at once.
-  std::signal(SIGINT, SIG_DFL);
-  std::signal(SIGTERM, SIG_DFL);
+std::atomic_flag stop_requested;
+
+void OnStopSignal(int signal) {
+  // A second signal ends the process at once. Its default action would not: process 1 ignores it.
+  if (stop_requested.test_and_set()) _exit(128 + signal);
   std::ignore = write(stop_pipe[1], "", 1);
 }
 

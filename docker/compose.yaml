@@ -2,9 +2,6 @@
 #   docker compose -f docker/compose.yaml up --build
 x-server: &server
   image: trmpc
-  build:
-    context: ..
-    dockerfile: docker/Dockerfile
   environment:
     TRMPC_INSECURE: "1" # Only HAProxy shares the servers' network.
   networks: [servers]
@@ -14,8 +11,15 @@ x-server: &server
   restart: unless-stopped
 
 services:
-  first: *server
-  second: *server
+  first:
+    <<: *server
+    build: # Only here: two builds of one tag can collide.
+      context: ..
+      dockerfile: docker/Dockerfile
+  second:
+    <<: *server
+    pull_policy: never
+    depends_on: [first]
   haproxy:
     image: haproxy:2.6
     depends_on:

@@ -14,11 +14,12 @@ struct Limits {
   int64_t max_memory_bytes = int64_t{4} << 30;  // Of all sessions together
   int64_t max_pending_compiles = 1024;          // For each tenant
   int64_t max_message_bytes = 80 << 20;         // Room for the largest map, as floats
-  double idle_timeout = 600;                    // A session or call without a request ends.
-  double grace_time = 30;                       // A session outlives a broken stream.
+  double max_load = 0.5;      // The share of the threads that robots may need; 0 for any
+  double idle_timeout = 600;  // A session or call without a request ends.
+  double grace_time = 30;     // A session outlives a broken stream.
 };
 
-// Paths of files that are read once, at the start.
+// Paths of files, which are read again when they change.
 struct Security {
   std::string certificate_file;  // PEM chain; with `key_file`, it switches TLS on.
   std::string key_file;

@@ -26,7 +26,4 @@ class Server {
   virtual void Stop() = 0;
 };
 
-// Puts gRPC's own messages into the log (see StartLogging), for the whole process.
-void CaptureGrpcLog();
-
 }  // namespace trmpc::server

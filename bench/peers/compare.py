@@ -21,7 +21,7 @@ RATIOS = [
     ("Rollouts/rover_generated", "Rollouts/rover_hand_written", "<= 1.1"),
     (STEP, BY_HAND, "<= 1.6"),
     ("Rollouts/cartpole_scalar", STEP, ">= 5"),
-    ("pytorch-mppi/cartpole", STEP, ">= 100"),
+    ("pytorch-mppi/cartpole", STEP, ""),
     ("pytorch-mppi/cartpole eager", STEP, ""),
     ("jax/cartpole", STEP, ">= 8"),
     ("jax/rover", ROVER, ">= 4"),

@@ -10,7 +10,7 @@
 #include <stdexcept>
 #include <thread>
 
-#include "proto/lock_checks.h"
+#include "clients/cpp/lock_checks.h"
 #include "server/scheduling/job_time.h"
 
 namespace trmpc::bench {
@@ -50,7 +50,7 @@ class EchoCall {
 }  // namespace
 
 void ServeEcho(int threads, double work) {
-  wire::SkipLockChecks();
+  client::SkipLockChecks();
   grpc::AsyncGenericService service;
   grpc::ServerBuilder builder;
   int port = 0;
@@ -85,7 +85,7 @@ struct EchoClient::State {
 };
 
 EchoClient::EchoClient(const std::string& address) {
-  wire::SkipLockChecks();
+  client::SkipLockChecks();
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);

@@ -27,7 +27,10 @@ constexpr Measure kMeasures[] = {
     {"overload", Overload},
     {"bad_neighbours", BadNeighbours},
     {"kill", Kill},
+    {"hung", Hung},
+    {"cut_off", CutOff},
     {"rolling_restart", RollingRestart},
+    {"upgrade", Upgrade},
     {"soak", Soak},
 };
 

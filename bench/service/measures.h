@@ -25,6 +25,9 @@ Figures Soak();
 // Robots in real time, through `trmpc load` (drills.cc)
 Figures FullFleet();
 Figures Overload();
+Figures Hung();
+Figures CutOff();
+Figures Upgrade();
 Figures BadNeighbours();
 Figures Kill();
 Figures RollingRestart();

@@ -154,10 +154,10 @@ Figures Throughput() {
     rates.push_back(steps.calls_a_second);
     step_costs.push_back(steps.cpu_a_call);
     shares.push_back(rates.back() * (solves.back() + echo_costs.back()) / cores);
-    // What is left of the ideal for a server that has no code of its own.
+    // A server of the gRPC library that has no code of its own.
     const EchoProcess busy(cores, solves.back());
-    busy_shares.push_back(Saturate("--echo-client", busy.address, busy.id()).calls_a_second *
-                          (solves.back() + echo_costs.back()) / cores);
+    busy_shares.push_back(rates.back() /
+                          Saturate("--echo-client", busy.address, busy.id()).calls_a_second);
   }
   return {{"steps_a_second", Quantile(rates, 0.5)},
           {"cores", cores},

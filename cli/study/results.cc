@@ -1,5 +1,6 @@
 #include "cli/study/results.h"
 
+#include <absl/strings/numbers.h>
 #include <absl/strings/str_replace.h>
 #include <fmt/format.h>
 
@@ -72,7 +73,14 @@ Json PairColumns(const Experiment& experiment, const Columns& own, int other, co
 std::string CsvField(const Json& value) {
   if (value.is_number_float() && !std::isfinite(value.get<double>())) return "";
   if (!value.is_string()) return value.dump();
-  const auto& text = value.get_ref<const std::string&>();
+  std::string text = value.get<std::string>();
+  // A spreadsheet would run it as a formula, quoted or not. Numbers such as "-50" stay numbers.
+  const size_t first = text.find_first_not_of(" \t\r\n");
+  if (double number = 0; first != std::string::npos &&
+                         std::strchr("=+-@", text[first]) != nullptr &&
+                         !absl::SimpleAtod(text, &number)) {
+    text.insert(0, "'");
+  }
   if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
   return '"' + absl::StrReplaceAll(text, {{"\"", "\"\""}}) + '"';
 }

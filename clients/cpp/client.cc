@@ -6,10 +6,12 @@
 #include <google/protobuf/wrappers.pb.h>
 
 #include <filesystem>
+#include <set>
 
 #include "clients/cpp/convert.h"
 #include "clients/cpp/line.h"
 #include "clients/cpp/read_file.h"
+#include "clients/cpp/step_all.h"
 
 namespace trmpc::client {
 namespace {
@@ -23,8 +25,12 @@ absl::Status CallOne(const std::shared_ptr<Channel>& channel, const std::string&
   const Clock::time_point deadline = After(timeout);
   while (true) {
     const Stream::Event event = stream.Receive(response, deadline);
-    if (event == Stream::Event::kEnded) return stream.status();
+    if (event == Stream::Event::kEnded) {
+      if (absl::IsUnavailable(stream.status())) stream.ShunConnection();
+      return stream.status();
+    }
     if (event == Stream::Event::kTimeout) {
+      stream.ShunConnection();
       return absl::DeadlineExceededError(
           fmt::format("{} did not answer in {} s", channel->address(), timeout));
     }
@@ -100,6 +106,31 @@ absl::StatusOr<Session> Client::Restore(std::string checkpoint, SessionOptions o
   v1::ControlRequest request;
   request.mutable_open()->set_checkpoint(std::move(checkpoint));
   return OpenLine(channels_, std::move(request), std::move(options), timeout_);
+}
+
+std::vector<absl::StatusOr<Reply>> Client::StepAll(std::vector<SessionStep> steps,
+                                                   std::optional<double> timeout) const {
+  std::vector<absl::StatusOr<Reply>> replies(steps.size());
+  std::set<const Line*> seen;
+  std::vector<Line*> lines;
+  std::vector<size_t> places;
+  for (size_t i = 0; i < steps.size(); ++i) {
+    Line* const line = steps[i].session == nullptr ? nullptr : steps[i].session->line_.get();
+    absl::StatusOr<v1::ControlRequest> request =
+        line != nullptr && seen.insert(line).second
+            ? ToWire(steps[i].state, std::move(steps[i].options))
+            : absl::InvalidArgumentError("each step of StepAll needs a session of its own");
+    if (!request.ok()) {
+      replies[i] = request.status();
+      continue;
+    }
+    line->PrepareStep(*std::move(request));
+    lines.push_back(line);
+    places.push_back(i);
+  }
+  std::vector<absl::StatusOr<Reply>> finished = FinishSteps(lines, timeout.value_or(timeout_));
+  for (size_t i = 0; i < places.size(); ++i) replies[places[i]] = std::move(finished[i]);
+  return replies;
 }
 
 absl::StatusOr<ProblemInfo> Client::Check(const Problem& problem) const {

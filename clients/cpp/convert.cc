@@ -38,6 +38,25 @@ absl::Status ToWire(const Options& options, v1::Options& out) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<v1::ControlRequest> ToWire(std::span<const double> state, StepOptions options) {
+  v1::ControlRequest request;
+  v1::StepRequest& step = *request.mutable_step();
+  step.mutable_state()->Assign(state.begin(), state.end());
+  if (options.time) step.set_time(*options.time);
+  step.set_time_budget(options.time_budget);
+  if (absl::Status status = AddChanges(options.values, options.options, step); !status.ok()) {
+    return status;
+  }
+  step.mutable_applied_control()->Assign(options.applied_control.begin(),
+                                         options.applied_control.end());
+  step.mutable_warm_start()->Assign(options.warm_start.begin(), options.warm_start.end());
+  step.set_reset(options.reset);
+  step.set_want_plan(options.want_plan);
+  step.set_want_terms(options.want_terms);
+  step.set_want_diagnostics(options.want_diagnostics);
+  return request;
+}
+
 OptionTexts FromWire(const v1::Options& options) {
   const auto texts = wire::OptionsToText(options);
   return {texts.begin(), texts.end()};

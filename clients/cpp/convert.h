@@ -19,6 +19,8 @@ absl::Status AddChanges(Values& values, const Options& options, Request& request
   return options.empty() ? absl::OkStatus() : ToWire(options, *request.mutable_options());
 }
 
+absl::StatusOr<v1::ControlRequest> ToWire(std::span<const double> state, StepOptions options);
+
 OptionTexts FromWire(const v1::Options& options);
 ProblemInfo FromWire(const v1::ProblemInfo& info);
 Reply FromWire(const v1::StepResponse& step);

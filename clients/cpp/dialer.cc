@@ -1,28 +1,16 @@
 #include "clients/cpp/dialer.h"
 
-#include <cmath>
-#include <random>
-
 #include "clients/cpp/convert.h"
 
 namespace trmpc::client {
-namespace {
-
-// None at first, then from 2 ms up to 0.2 s, spread so that a fleet does not knock in step.
-double Backoff(int failures) {
-  thread_local std::minstd_rand random(std::random_device{}());
-  if (failures <= 1) return 0;
-  return std::min(0.2, std::ldexp(1e-3, std::min(failures, 10))) *
-         std::uniform_real_distribution(0.5, 1.0)(random);
-}
-
-}  // namespace
 
 std::optional<v1::OpenResponse> Dialer::Advance(Clock::time_point deadline) {
   if (!stream_) {
-    Channel::WaitUntil(std::min(next_try_, deadline));
-    if (Clock::now() < next_try_) return std::nullopt;
-    stream_.emplace(channels_[server_], "/trmpc.v1.ControllerService/Control");
+    std::optional<Race::Winner> winner = race_.Advance(deadline);
+    if (!winner) return std::nullopt;
+    stream_ = std::move(winner->stream);
+    server_gives_recipes_ = winner->knows_step_all;
+    by_recipe_ = false;
     began_ = Clock::now();
     Ask(handover_ ? Way::kCheckpoint : !token_.empty() ? Way::kToken : Way::kRebuild);
   }
@@ -64,9 +52,18 @@ void Dialer::Ask(Way way) {
 void Dialer::Send() {
   asked_ = true;
   if (way_ == Way::kCheckpoint) return stream_->Send(*handover_);
-  if (way_ == Way::kRebuild) return stream_->Send(opened_ ? *memory_.changes() : memory_.open());
-  v1::ControlRequest request = BareOpen();
-  request.mutable_open()->set_session(token_);
+  if (way_ == Way::kToken) {
+    v1::ControlRequest request = BareOpen();
+    request.mutable_open()->set_session(token_);
+    return stream_->Send(request);
+  }
+  if (opened_) return stream_->Send(*memory_.changes());
+  if (by_recipe_) return stream_->Send(*memory_.recipe());
+  if (!token_.empty() || !server_gives_recipes_ || !memory_.open().open().has_checkpoint()) {
+    return stream_->Send(memory_.open());
+  }
+  v1::ControlRequest request = memory_.open();
+  request.mutable_open()->set_want_recipe(true);
   stream_->Send(request);
 }
 
@@ -78,19 +75,29 @@ v1::ControlRequest Dialer::BareOpen() const {
 }
 
 void Dialer::Refused(const absl::Status& refusal) {
-  if (way_ == Way::kRebuild || absl::IsUnavailable(refusal) || absl::IsResourceExhausted(refusal)) {
-    return Drop(refusal, /*elsewhere=*/true);
+  const bool try_later = absl::IsUnavailable(refusal) || absl::IsResourceExhausted(refusal);
+  const bool last_way = way_ == Way::kRebuild && (opened_ || by_recipe_ || !memory_.recipe());
+  if (try_later || last_way) {
+    Drop(refusal, /*elsewhere=*/true);
+    server_was_full_ = try_later;
+    return;
   }
+  by_recipe_ = way_ == Way::kRebuild;
   handover_.reset();
   Ask(Way::kRebuild);
 }
 
-void Dialer::Drop(absl::Status cause, bool elsewhere) {
+void Dialer::Drop(absl::Status cause, bool elsewhere, double head_start) {
+  if (elsewhere) stream_->ShunConnection();
   stream_.reset();
-  connected_ = false;
-  cause_ = cause.ok() ? absl::UnavailableError("the server ended the stream") : std::move(cause);
-  if (elsewhere) server_ = (server_ + 1) % channels_.size();
-  next_try_ = After(Backoff(++failures_));
+  connected_ = server_was_full_ = false;
+  race_.Restart(std::move(cause), elsewhere, head_start);
+}
+
+bool Dialer::IsExhausted() const {
+  // A balancer may pick a server that is full or just stopping, so one address gets several tries.
+  const size_t extra = server_was_full_ || absl::IsUnavailable(cause()) ? 3 : 0;
+  return !is_trying() && race_.failures() >= race_.servers() + extra;
 }
 
 void Dialer::KeepHandover(std::string checkpoint) {

@@ -3,14 +3,11 @@
 #include <memory>
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "clients/cpp/memory.h"
-#include "clients/cpp/stream.h"
+#include "clients/cpp/race.h"
 
 namespace trmpc::client {
-
-using Channels = std::vector<std::shared_ptr<Channel>>;
 
 // Gets a session a stream, again and again. It tries what loses least first: a checkpoint that was
 // handed over, else the session's token, and then a rebuild from memory.
@@ -18,28 +15,29 @@ class Dialer {
  public:
   enum class Way { kCheckpoint, kToken, kRebuild };
 
-  Dialer(Channels channels, const Memory& memory)
-      : channels_(std::move(channels)), memory_(memory) {}
+  Dialer(Channels channels, const Memory& memory) : race_(std::move(channels)), memory_(memory) {}
 
   // Works on until the session is open (then it returns the answer, once), an attempt fails or the
   // deadline passes. Only while not `connected`.
   std::optional<v1::OpenResponse> Advance(Clock::time_point deadline);
 
-  // Gives the stream up. `elsewhere`: its server is not worth another try.
-  void Drop(absl::Status cause, bool elsewhere);
+  // Gives the stream up. `elsewhere`: its server and its connection are not worth another try.
+  // Else they are, for `head_start` seconds before any other.
+  void Drop(absl::Status cause, bool elsewhere, double head_start = 0);
   void KeepHandover(std::string checkpoint);
-  // The server has answered a request, so the next failure starts with no backoff.
-  void Succeeded() { failures_ = 0; }
+  void Succeeded() { race_.Succeeded(); }
 
   bool connected() const { return connected_; }
   Stream& stream() { return *stream_; }
   Way way() const { return way_; }
+  const std::string& token() const { return token_; }
 
-  // When the attempt under way began, if there is one.
+  // Whether a first open should give up: each server has had its chance.
+  bool IsExhausted() const;
+  // When the server was asked to open the session, if it has not answered yet.
   std::optional<Clock::time_point> waiting_since() const;
-  const absl::Status& cause() const { return cause_; }  // Of the last failure
-  int failures() const { return failures_; }            // In a row
-  size_t servers() const { return channels_.size(); }
+  bool is_trying() const { return race_.is_waiting() || waiting_since(); }
+  const absl::Status& cause() const { return race_.cause(); }  // Of the last failure
 
  private:
   void Ask(Way way);
@@ -47,22 +45,20 @@ class Dialer {
   v1::ControlRequest BareOpen() const;
   void Refused(const absl::Status& refusal);
 
-  const Channels channels_;
+  Race race_;
   const Memory& memory_;
-  size_t server_ = 0;
-  std::optional<Stream> stream_;
+  std::unique_ptr<Stream> stream_;
+  bool server_gives_recipes_ = false;
   bool connected_ = false;
+  bool server_was_full_ = false;
+  Clock::time_point began_;
 
   std::string token_;
   std::optional<v1::ControlRequest> handover_;
   Way way_ = Way::kRebuild;
+  bool by_recipe_ = false;                  // This server has refused Memory::open.
   bool asked_ = false;                      // The request for `way_` has gone out.
   std::optional<v1::OpenResponse> opened_;  // While Memory::changes are under way
-
-  absl::Status cause_;
-  int failures_ = 0;
-  Clock::time_point next_try_;
-  Clock::time_point began_;
 };
 
 }  // namespace trmpc::client

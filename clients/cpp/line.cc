@@ -16,13 +16,15 @@ constexpr double kLongPause = 0.5;
 Line::Line(Channels channels, v1::ControlRequest open, double timeout, double silence_limit)
     : timeout_(timeout),
       silence_limit_(silence_limit),
-      patience_(silence_limit),
       memory_(std::move(open)),
       dialer_(std::move(channels), memory_) {}
 
 Line::~Line() {
   if (!dialer_.connected()) return;
   const Clock::time_point deadline = After(kSecondsToClose);
+  AwaitBatch(deadline);
+  if (carried_) Drop(absl::UnavailableError("a step of many had no answer"), /*elsewhere=*/false);
+  if (!dialer_.connected()) return;
   v1::ControlRequest close;
   close.mutable_close();
   Stream& stream = dialer_.stream();
@@ -36,9 +38,7 @@ Line::~Line() {
 absl::Status Line::Open() {
   const Clock::time_point deadline = After(timeout_);
   while (!dialer_.connected()) {
-    // A balancer may pick a server that is just stopping, so one address gets several tries.
-    const size_t tries = dialer_.servers() + (absl::IsUnavailable(dialer_.cause()) ? 3 : 0);
-    if (dialer_.failures() >= tries) return dialer_.cause();
+    if (dialer_.IsExhausted()) return dialer_.cause();
     if (Clock::now() >= deadline) {
       return absl::DeadlineExceededError(fmt::format("the session did not open in {} s", timeout_));
     }
@@ -46,10 +46,17 @@ absl::Status Line::Open() {
   }
   reconnects_ = {};
   needs_priming_ = false;
+  last_tick_.time = memory_.last_time();
   return absl::OkStatus();
 }
 
 void Line::BeginStep(v1::ControlRequest request) {
+  PrepareStep(std::move(request));
+  LeaveBatch();
+  if (dialer_.connected()) SendNext();
+}
+
+void Line::PrepareStep(v1::ControlRequest request) {
   v1::StepRequest& step = *request.mutable_step();
   step.set_sequence(++sequence_);
   step.set_want_controls(true);
@@ -59,16 +66,20 @@ void Line::BeginStep(v1::ControlRequest request) {
                                       : 0;
   if (last_tick_.unanswered && continues) step.set_time(time);  // The server may not have seen it.
   tick_before_ = std::exchange(last_tick_, {time, true});
-  Post(std::move(request), time);
+  Enqueue(std::move(request), time);
 }
 
 absl::StatusOr<Reply> Line::FinishStep(std::optional<double> timeout) {
   if (backlog_.empty() || !backlog_.back().awaited || !backlog_.back().request.has_step()) {
     return absl::FailedPreconditionError("no step is under way; call BeginStep first");
   }
-  if (absl::Status status = Await(timeout.value_or(timeout_)); !status.ok()) {
-    if (!IsNoAnswer(status)) last_tick_ = tick_before_;
-    return status;
+  return ConcludeStep(Await(timeout.value_or(timeout_)));
+}
+
+absl::StatusOr<Reply> Line::ConcludeStep(const absl::Status& outcome) {
+  if (!outcome.ok()) {
+    if (!IsNoAnswer(outcome)) last_tick_ = tick_before_;
+    return outcome;
   }
   Reply reply = FromWire(response_.step());
   last_tick_ = {reply.time, false};
@@ -81,33 +92,40 @@ absl::StatusOr<Reply> Line::FinishStep(std::optional<double> timeout) {
 }
 
 absl::StatusOr<v1::ControlResponse*> Line::Ask(v1::ControlRequest request) {
-  Post(std::move(request), 0);
+  Enqueue(std::move(request), 0);
   if (absl::Status status = Await(timeout_); !status.ok()) return status;
   return &response_;
 }
 
-void Line::Post(v1::ControlRequest request, double time) {
+void Line::Enqueue(v1::ControlRequest request, double time) {
   if (!backlog_.empty()) backlog_.back().awaited = false;
   CatchUp(Clock::now());
   backlog_.push_back({.request = std::move(request), .time = time, .awaited = true});
   Tidy();
-  if (dialer_.connected()) SendNext();
 }
 
 absl::Status Line::Await(double timeout) {
-  const Clock::time_point deadline = After(timeout);
-  bool in_time = true;
-  while (in_time) {
+  LeaveBatch();
+  const Outcome outcome = Work(After(timeout));
+  return outcome ? *outcome : NoAnswer(timeout);
+}
+
+Line::Outcome Line::Work(Clock::time_point deadline) {
+  while (true) {
+    if (Outcome outcome = Collect()) return outcome;
     if (!dialer_.connected()) {
       Connect(deadline);
-      in_time = dialer_.connected() || Clock::now() < deadline;
+      if (!dialer_.connected() && Clock::now() >= deadline) return std::nullopt;
       continue;
     }
     SendNext();
     const Stream::Event event = dialer_.stream().Receive(response_, deadline);
-    if (const Outcome outcome = Handle(event)) return *outcome;
-    in_time = event != Stream::Event::kTimeout;
+    if (event == Stream::Event::kTimeout) return std::nullopt;
+    if (Outcome outcome = Handle(event)) return outcome;
   }
+}
+
+absl::Status Line::NoAnswer(double timeout) const {
   if (dialer_.connected()) {
     return absl::DeadlineExceededError(fmt::format("no answer in {} s", timeout));
   }
@@ -116,28 +134,38 @@ absl::Status Line::Await(double timeout) {
 
 // Takes what arrived between calls, and gives up a server that has gone silent.
 void Line::CatchUp(Clock::time_point now) {
-  const auto oldest_wait = [&]() -> std::optional<Clock::time_point> {
-    if (backlog_.empty() || !backlog_.front().sent) return dialer_.waiting_since();
-    return std::max(backlog_.front().sent_at, last_heard_);
-  };
   if (backlog_.empty() && now < After(kLongPause, last_heard_)) return;
-  if (dialer_.waiting_since()) Connect(now);
+  if (dialer_.is_trying()) Connect(now);
+  TakeArrivals();
+  Collect();
+  if (carrier() != nullptr && !carried_) return;  // It is for the carrier to tell.
+
+  std::optional<Clock::time_point> since = dialer_.waiting_since();
+  double limit = silence_limit_.ForOpening();
+  if (!backlog_.empty() && backlog_.front().sent) {
+    since = std::max(backlog_.front().sent_at, last_heard_);
+    limit = silence_limit_.For(backlog_.front().request, memory_.problem());
+  }
+  if (since && now > After(limit, *since)) {
+    Drop(absl::UnavailableError(fmt::format("the server was silent for {:.3g} s", limit)), true);
+    silence_limit_.Passed();
+  }
+}
+
+void Line::TakeArrivals() {
   while (dialer_.connected()) {
-    const Stream::Event event = dialer_.stream().Receive(response_, now);
+    const Stream::Event event = dialer_.stream().Receive(response_, {});
     if (event == Stream::Event::kTimeout) break;
     Handle(event);
-  }
-  if (const auto since = oldest_wait(); since && now > After(patience_, *since)) {
-    Drop(absl::UnavailableError(fmt::format("the server was silent for {} s", patience_)), true);
-    patience_ *= 2;
   }
 }
 
 void Line::Connect(Clock::time_point deadline) {
-  const std::optional<v1::OpenResponse> opened = dialer_.Advance(deadline);
+  std::optional<v1::OpenResponse> opened = dialer_.Advance(deadline);
   if (!opened) return;
   memory_.Opened(*opened);
   server_version_ = opened->server_version();
+  server_id_ = opened->server_id();
   sequence_ = std::max(sequence_, opened->sequence());
   last_heard_ = Clock::now();
 
@@ -160,24 +188,43 @@ void Line::Connect(Clock::time_point deadline) {
 }
 
 void Line::Drop(absl::Status cause, bool elsewhere) {
-  dialer_.Drop(std::move(cause), elsewhere);
-  for (Pending& pending : backlog_) pending.sent = false;
+  if (const std::shared_ptr<Batch> batch = std::move(carried_)) {
+    batch->cause = cause;
+    batch->elsewhere = elsewhere;
+    batch->state = Batch::State::kLost;
+  }
+  const double head_start = backlog_.empty()
+                                ? silence_limit_.ForOpening()
+                                : silence_limit_.For(backlog_.front().request, memory_.problem());
+  dialer_.Drop(std::move(cause), elsewhere, head_start);
+  for (Pending& pending : backlog_) {
+    pending.sent = false;
+    pending.batch = nullptr;
+  }
 }
 
 void Line::Tidy() { owes_reset_ |= Coalesce(backlog_); }
 
 void Line::SendNext() {
-  if (!dialer_.stream().CanSend()) return;
+  if (!dialer_.stream().CanSend() || carrier() != nullptr) return;
   const auto next = std::ranges::find(backlog_, false, &Pending::sent);
   if (next == backlog_.end()) return;
-  if (next->request.has_step()) {
-    v1::StepRequest& step = *next->request.mutable_step();
-    if (std::exchange(owes_reset_, false)) step.set_reset(true);
-    if (needs_priming_) memory_.Prime(next->time, step);
-  }
+  Depart(*next);
   dialer_.stream().Send(next->request);
-  next->sent = true;
-  next->sent_at = Clock::now();
+}
+
+void Line::Depart(Pending& pending) {
+  if (pending.request.has_step()) {
+    v1::StepRequest& step = *pending.request.mutable_step();
+    if (std::exchange(owes_reset_, false)) step.set_reset(true);
+    if (needs_priming_) memory_.Prime(pending.time, step);
+  }
+  pending.sent = true;
+  pending.sent_at = Clock::now();
+}
+
+bool Line::IsAboutTheSession(const absl::Status& refusal) {
+  return absl::IsNotFound(refusal) || absl::IsAborted(refusal) || absl::IsUnavailable(refusal);
 }
 
 Line::Outcome Line::Handle(Stream::Event event) {
@@ -185,7 +232,7 @@ Line::Outcome Line::Handle(Stream::Event event) {
     const absl::Status status = dialer_.stream().status();
     // gRPC ends the stream over a message that is too large. Sending it again would not help.
     Outcome outcome;
-    if (absl::IsResourceExhausted(status) && !backlog_.empty()) {
+    if (absl::IsResourceExhausted(status) && !backlog_.empty() && carrier() == nullptr) {
       const auto largest = std::ranges::max_element(backlog_, {}, [](const Pending& pending) {
         return pending.sent ? pending.request.ByteSizeLong() : 0;
       });
@@ -197,19 +244,26 @@ Line::Outcome Line::Handle(Stream::Event event) {
   }
   if (event != Stream::Event::kMessage) return std::nullopt;
   last_heard_ = Clock::now();
+  const bool was_carrying = carried_ != nullptr;
+  if (was_carrying) SettleBatch();
   if (response_.has_handover()) {
     dialer_.KeepHandover(std::move(*response_.mutable_handover()->mutable_checkpoint()));
     Drop(absl::UnavailableError("the server is stopping"), /*elsewhere=*/true);
     return std::nullopt;
   }
+  if (was_carrying) return std::nullopt;
   const absl::Status status =
       response_.has_error() ? FromWire(response_.error()) : absl::OkStatus();
-  if (absl::IsNotFound(status) || absl::IsAborted(status) || absl::IsUnavailable(status)) {
-    Drop(status, absl::IsUnavailable(status));  // It is about the session, not the request.
+  if (IsAboutTheSession(status)) {
+    Drop(status, absl::IsUnavailable(status));
     return std::nullopt;
   }
+  return TakeAnswer(status);
+}
+
+Line::Outcome Line::TakeAnswer(const absl::Status& status) {
   dialer_.Succeeded();
-  patience_ = silence_limit_;
+  silence_limit_.Answered();
   const uint64_t sequence = std::max(response_.step().sequence(), response_.error().sequence());
   while (!backlog_.empty() && backlog_.front().request.has_step() && !backlog_.front().awaited &&
          backlog_.front().request.step().sequence() < sequence) {
@@ -225,6 +279,9 @@ Line::Outcome Line::Settle(const absl::Status& status) {
     backlog_.pop_front();
   } else {
     if (response_.has_step()) {
+      if (!response_.step().has_options()) {
+        silence_limit_.StepTook(SecondsSince(backlog_.front().sent_at));
+      }
       memory_.Answered(backlog_.front().request.step(), response_.step());
       backlog_.front().time = response_.step().time();
       needs_priming_ = false;

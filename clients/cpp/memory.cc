@@ -7,12 +7,33 @@
 
 namespace trmpc::client {
 
-void Memory::Opened(const v1::OpenResponse& response) {
+void Memory::Opened(v1::OpenResponse& response) {
   if (problem_.horizon != 0) return;
   problem_ = FromWire(response.problem());
-  if (open_.open().has_checkpoint()) return;
+  if (open_.open().has_checkpoint()) {
+    starts_with_next_step_ = response.sequence() == 0 && !response.recipe().has_start_time();
+    if (response.has_recipe()) TakeRecipe(*response.mutable_recipe());
+    return;
+  }
   FoldPatches(*open_.mutable_open()->mutable_values());
   for (const auto& [name, rows] : values().references()) reference_times_[name] = NAN;
+}
+
+void Memory::TakeRecipe(v1::Recipe& recipe) {
+  v1::OpenRequest& open = *recipe_.emplace().mutable_open();
+  open.Swap(recipe.mutable_open());
+  open.set_label(open_.open().label());
+  open.set_newest_only(open_.open().newest_only());
+  if (recipe.has_start_time()) start_time_ = recipe.start_time();
+  if (recipe.has_time()) last_time_ = recipe.time();
+  // References run on, so they count among the changes.
+  for (auto& [name, rows] : *open.mutable_values()->mutable_references()) {
+    const auto since = recipe.reference_times().find(name);
+    reference_times_[name] = since == recipe.reference_times().end() ? NAN : since->second;
+    if (!changes_) changes_.emplace();
+    (*changes_->mutable_update()->mutable_values()->mutable_references())[name] = std::move(rows);
+  }
+  open.mutable_values()->clear_references();
 }
 
 template <typename From, typename To>
@@ -42,8 +63,7 @@ void Memory::KeepOnly(const v1::Options& in_force) {
 
 void Memory::Answered(const v1::StepRequest& request, const v1::StepResponse& response) {
   const bool restarted = request.reset() || (last_time_ && response.time() < *last_time_);
-  // A checkpoint brings its own origin, which the client does not know.
-  if (restarted || (!start_time_ && !open_.open().has_checkpoint())) start_time_ = response.time();
+  if (std::exchange(starts_with_next_step_, false) || restarted) start_time_ = response.time();
   if (request.has_start_time()) start_time_ = request.start_time();
   last_time_ = response.time();
   for (auto& [name, since] : reference_times_) {

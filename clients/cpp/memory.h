@@ -19,8 +19,10 @@ class Memory {
   // Opens the session anew. If it came from a checkpoint, `changes` must follow.
   const v1::ControlRequest& open() const { return open_; }
   const std::optional<v1::ControlRequest>& changes() const { return changes_; }
+  // Stands in for `open` on a server that cannot read its checkpoint.
+  const std::optional<v1::ControlRequest>& recipe() const { return recipe_; }
 
-  void Opened(const v1::OpenResponse& response);
+  void Opened(v1::OpenResponse& response);
 
   // Takes the changes out of a step or update that the server has applied. `time` is the step's.
   void Accepted(v1::ControlRequest& request, double time);
@@ -34,22 +36,28 @@ class Memory {
 
   std::optional<std::vector<double>> PlannedControl(double time) const;
 
-  std::optional<double> plan_time() const { return last_time_; }
+  std::optional<double> plan_time() const {
+    return plan_.times().empty() ? std::nullopt : last_time_;
+  }
+  std::optional<double> last_time() const { return last_time_; }
   const ProblemInfo& problem() const { return problem_; }
 
  private:
   template <typename From, typename To>
   void Keep(From& request, To& kept, double time);
+  void TakeRecipe(v1::Recipe& recipe);
   std::optional<int> RowAt(double time) const;
   const v1::Values& values() const;
 
   v1::ControlRequest open_;
   std::optional<v1::ControlRequest> changes_;
+  std::optional<v1::ControlRequest> recipe_;
   ProblemInfo problem_;
   std::map<std::string, double> reference_times_;  // NaN until a step has started the reference
   v1::Plan plan_;
   std::optional<double> start_time_;
-  std::optional<double> last_time_;  // Of the last step that was answered
+  bool starts_with_next_step_ = true;  // Else the server's session has a start of its own.
+  std::optional<double> last_time_;    // Of the last step that was answered
 };
 
 }  // namespace trmpc::client

@@ -25,23 +25,9 @@ absl::StatusOr<Reply> Session::FinishStep(std::optional<double> timeout) {
 }
 
 absl::Status Session::BeginStep(std::span<const double> state, StepOptions options) {
-  v1::ControlRequest request;
-  v1::StepRequest& step = *request.mutable_step();
-  step.mutable_state()->Assign(state.begin(), state.end());
-  if (options.time) step.set_time(*options.time);
-  step.set_time_budget(options.time_budget);
-  if (absl::Status status = AddChanges(options.values, options.options, step); !status.ok()) {
-    return status;
-  }
-  step.mutable_applied_control()->Assign(options.applied_control.begin(),
-                                         options.applied_control.end());
-  step.mutable_warm_start()->Assign(options.warm_start.begin(), options.warm_start.end());
-  step.set_reset(options.reset);
-  step.set_want_plan(options.want_plan);
-  step.set_want_terms(options.want_terms);
-  step.set_want_diagnostics(options.want_diagnostics);
-  line_->BeginStep(std::move(request));
-  return absl::OkStatus();
+  absl::StatusOr<v1::ControlRequest> request = ToWire(state, std::move(options));
+  if (request.ok()) line_->BeginStep(*std::move(request));
+  return request.status();
 }
 
 absl::Status Session::Update(Values values, const Options& options) {

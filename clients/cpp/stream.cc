@@ -4,11 +4,12 @@
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
 
+#include <mutex>
 #include <optional>
 
+#include "clients/cpp/lock_checks.h"
 #include "clients/cpp/read_file.h"
-#include "proto/lock_checks.h"
-#include "proto/spinner.h"
+#include "core/base/spinner.h"
 
 namespace trmpc::client {
 namespace {
@@ -72,11 +73,22 @@ void Empty(grpc::CompletionQueue& queue) {
 }  // namespace
 
 struct Channel::State {
-  std::string address;
-  std::string authorization;
-  bool tls;
-  Clock::duration spin_time;
-  grpc::GenericStub stub;
+  std::shared_ptr<grpc::GenericStub> Stub() {
+    std::lock_guard lock(mutex);
+    if (stub != nullptr) return stub;
+    // Certificates may have been renewed. If their files cannot be read now, the old ones serve.
+    if (auto renewed = Credentials(settings); renewed.ok()) credentials = *std::move(renewed);
+    return stub = std::make_shared<grpc::GenericStub>(
+               grpc::CreateCustomChannel(address, credentials, Arguments(settings)));
+  }
+
+  const Connection settings;
+  const std::string address;
+  std::shared_ptr<grpc::ChannelCredentials> credentials;
+  std::shared_ptr<grpc::GenericStub> stub;
+  const std::string authorization = settings.token.empty() ? "" : "Bearer " + settings.token;
+  const Clock::duration spin_time = After(settings.spin_time, {}).time_since_epoch();
+  std::mutex mutex;
 };
 
 Channel::Channel() = default;
@@ -90,16 +102,16 @@ absl::StatusOr<std::shared_ptr<Channel>> Channel::Create(const Connection& conne
   }
   const auto credentials = Credentials(connection);
   if (!credentials.ok()) return credentials.status();
-  wire::SkipLockChecks();
+  SkipLockChecks();
   std::shared_ptr<Channel> channel(new Channel);
-  channel->state_.reset(new State{
-      address, connection.token.empty() ? "" : "Bearer " + connection.token, UsesTls(connection),
-      After(connection.spin_time, {}).time_since_epoch(),
-      grpc::GenericStub(grpc::CreateCustomChannel(address, *credentials, Arguments(connection)))});
+  channel->state_.reset(new State{connection, address, *credentials,
+                                  std::make_shared<grpc::GenericStub>(grpc::CreateCustomChannel(
+                                      address, *credentials, Arguments(connection)))});
   return channel;
 }
 
 void Channel::WaitUntil(Clock::time_point time) {
+  if (time <= Clock::now()) return;
   grpc::CompletionQueue queue;
   void* tag = nullptr;
   bool ok = false;
@@ -112,12 +124,13 @@ const std::string& Channel::address() const { return state_->address; }
 // The address of each flag is the tag of its operation.
 struct Stream::State {
   std::shared_ptr<Channel> channel;
+  std::shared_ptr<grpc::GenericStub> stub = channel->state_->Stub();
   grpc::CompletionQueue queue;
   grpc::ClientContext context;
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> call;
   grpc::ByteBuffer received;
   grpc::Status status;
-  wire::Spinner spinner;
+  Spinner spinner;
   bool reading = false;
   bool writing = false;
   bool finishing = false;
@@ -132,13 +145,19 @@ Stream::Stream(std::shared_ptr<Channel> channel, const std::string& method)
   Channel::State& to = *state_->channel->state_;
   if (!to.authorization.empty()) state_->context.AddMetadata("authorization", to.authorization);
   state_->context.set_initial_metadata_corked(true);  // The headers go with the first message.
-  state_->call = to.stub.PrepareCall(&state_->context, method, &state_->queue);
+  state_->call = state_->stub->PrepareCall(&state_->context, method, &state_->queue);
   state_->call->StartCall(nullptr);
 }
 
 Stream::~Stream() {
   state_->context.TryCancel();
   Empty(state_->queue);
+}
+
+void Stream::ShunConnection() {
+  Channel::State& to = *state_->channel->state_;
+  std::lock_guard lock(to.mutex);
+  if (to.stub == state_->stub) to.stub = nullptr;
 }
 
 bool Stream::CanSend() const { return state_->writable && !state_->writing; }
@@ -208,8 +227,9 @@ absl::Status Stream::status() const {
   if (message.starts_with("failed to connect")) {
     hint = message.ends_with("Connection refused") || message.ends_with("No such file or directory")
                ? "; is `trmpc serve` running there?"
-           : to.tls ? "; does the server use TLS, and do both sides trust the other's certificate?"
-                    : "; is it a trmpc server, and does it need TLS?";
+           : UsesTls(to.settings)
+               ? "; does the server use TLS, and do both sides trust the other's certificate?"
+               : "; is it a trmpc server, and does it need TLS?";
   }
   // gRPC nests its causes; the last one says most.
   const size_t colon = message.rfind(": ");

@@ -21,7 +21,11 @@ inline Clock::time_point After(double seconds, Clock::time_point start = Clock::
   return start + std::chrono::duration_cast<Clock::duration>(span);
 }
 
-// The connection to one address. Thread-safe.
+inline double SecondsSince(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+// The way to one address: a connection that new streams share until it is shunned. Thread-safe.
 class Channel {
  public:
   static absl::StatusOr<std::shared_ptr<Channel>> Create(const Connection& connection,
@@ -55,6 +59,10 @@ class Stream {
   enum class Event { kMessage, kSent, kTimeout, kEnded };
   // Only after the first Send. With a deadline in the past, it looks without waiting.
   Event Receive(google::protobuf::Message& message, Clock::time_point deadline);
+
+  // Later streams get a new connection, which a balancer may send to another server. Those that
+  // run on this one keep it.
+  void ShunConnection();
 
   // After kEnded.
   absl::Status status() const;

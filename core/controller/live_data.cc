@@ -173,6 +173,14 @@ Values LiveData::Export() const {
   return values;
 }
 
+std::map<std::string, double> LiveData::ReferenceTimes(double now) const {
+  std::map<std::string, double> times;
+  for (size_t i = 0; i < references_.size(); ++i) {
+    if (!references_[i].is_new) times[problem_.references[i].name] = now - references_[i].age;
+  }
+  return times;
+}
+
 void LiveData::Exchange(Archive& archive) {
   for (Reference& reference : references_) {
     archive.Number(reference.age, 0);

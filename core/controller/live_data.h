@@ -46,6 +46,8 @@ class LiveData {
   absl::Status CheckComplete(const Values& values, std::span<const int> needed_paths) const;
 
   Values Export() const;
+  // When each running reference had its row 0, if the last step was at `now`.
+  std::map<std::string, double> ReferenceTimes(double now) const;
   void Exchange(Archive& archive);  // What Export leaves out.
   int64_t memory_bytes() const { return MemoryWith({}); }
 

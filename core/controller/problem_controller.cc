@@ -206,6 +206,8 @@ Snapshot ProblemController::Save() const {
   Snapshot snapshot{checked_.source, given_, model_.data().Export(), {Archive::kVersion}};
   Archive archive(snapshot.memory);
   const_cast<ProblemController*>(this)->Exchange(archive);  // Saving writes nothing to it.
+  snapshot.start_time = planner_.clock().origin();
+  snapshot.reference_times = model_.data().ReferenceTimes(planner_.clock().stamp());
   return snapshot;
 }
 

@@ -20,6 +20,7 @@ class Clock {
 
   double stamp() const { return stamp_; }           // On the robot's clock
   double time() const { return stamp_ - origin_; }  // What a problem reads as `time`
+  std::optional<double> origin() const { return started_ ? std::optional(origin_) : std::nullopt; }
 
   void Exchange(Archive& archive);
 

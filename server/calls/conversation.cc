@@ -27,7 +27,6 @@ void Conversation::OnMessage(std::string_view bytes, Clock::time_point arrival) 
 
   Lock lock(mutex_);
   reading_ = false;
-  if (state_ == State::kWorking || !inbox_.empty()) read_ahead_.Disturb();
   inbox_.splice(inbox_.end(), received);
   inbox_bytes_ += bytes.size();
   Advance(std::move(lock));
@@ -69,22 +68,13 @@ void Conversation::OnTick(Clock::time_point now) {
 }
 
 void Conversation::Answer(const absl::Status& status) {
-  if (!status.ok()) {
-    v1::Error& error = *response.mutable_error();
-    error.set_code(static_cast<int>(status.code()));
-    error.set_message(std::string(status.message()));
-    error.set_sequence(request.message.step().sequence());
-  }
+  if (!status.ok()) DescribeRefusal(status, *response.mutable_error());
   Lock lock(mutex_);
-  if (response.has_open()) {
-    newest_only_ = request.message.open().newest_only();
-    period_ = FromSeconds(response.open().problem().dt());
-  }
+  if (response.has_open()) newest_only_ = request.message.open().newest_only();
   if (handing_over_ && response.has_save())
     response.set_allocated_handover(response.release_save());
   state_ = State::kWriting;
   last_progress_ = Clock::now();
-  if (last_progress_ - request.arrival > period_ / 2) read_ahead_.Disturb();
   if (request.bytes > kLargestSmallStep) request = {};
   if (std::exchange(hold_in_flux_, false) && gone) service_.Release(hold, keep_session_);
   lock.unlock();
@@ -124,13 +114,10 @@ void Conversation::Advance(Lock lock) {
       serve = true;
       TakeNext();
       hold_in_flux_ = request.message.has_open() || request.message.has_close();
-      read_ahead_.Begin(request.message.has_step() && !request.message.step().has_options() &&
-                        request.bytes <= kLargestSmallStep);
     }
     if (serve) state_ = State::kWorking;
   }
-  const bool read = !reading_ && (state_ == State::kIdle || read_ahead_.wanted()) &&
-                    inbox_.size() < kMostWaiting && inbox_bytes_ < kMostWaitingBytes;
+  const bool read = !reading_ && inbox_.size() < kMostWaiting && inbox_bytes_ < kMostWaitingBytes;
   reading_ |= read;
   lock.unlock();
   if (serve) service_.Handle(shared_from_this());

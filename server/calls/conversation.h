@@ -5,7 +5,6 @@
 #include <mutex>
 
 #include "server/calls/link.h"
-#include "server/calls/read_ahead.h"
 #include "server/sessions/service.h"
 
 namespace trmpc::server {
@@ -47,8 +46,6 @@ class Conversation : public Handler,
   std::list<Request> inbox_;
   size_t inbox_bytes_ = 0;
   Clock::time_point last_progress_ = Clock::now();
-  ReadAhead read_ahead_;
-  Clock::duration period_ = {};
   bool newest_only_ = false;
   bool reading_ = true;
   bool reads_done_ = false;

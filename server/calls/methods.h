@@ -16,7 +16,10 @@ using Method = google::protobuf::MethodDescriptor;
 // trmpc.v1.ControllerService and grpc.health.v1.Health.
 std::vector<const google::protobuf::ServiceDescriptor*> ServedServices();
 
-// Health checks need no token: probes have none.
+// By its path, such as "/trmpc.v1.ControllerService/Control". Null if it is not served.
+const Method* FindMethod(std::string_view path);
+
+// Health checks and reflection need no token: probes have none.
 bool IsPublic(const Method& method);
 
 std::shared_ptr<Handler> MakeHandler(const Method& method, Service& service,

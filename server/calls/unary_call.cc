@@ -1,12 +1,17 @@
 #include "server/calls/unary_call.h"
 
-#include <absl/strings/ascii.h>
-
 #include "server/calls/single_request.h"
 #include "server/wire/decode.h"
 
 namespace trmpc::server {
 namespace {
+
+const google::protobuf::FieldDescriptor* FieldOfType(const google::protobuf::Message& message,
+                                                     const google::protobuf::Descriptor* type) {
+  int i = 0;
+  while (message.GetDescriptor()->field(i)->message_type() != type) ++i;
+  return message.GetDescriptor()->field(i);
+}
 
 class UnaryCall : public SingleRequest,
                   public Caller,
@@ -15,7 +20,7 @@ class UnaryCall : public SingleRequest,
   UnaryCall(const Method& method, Service& service, std::shared_ptr<Link> link, std::string tenant)
       : SingleRequest(std::move(link), service.limits().idle_timeout),
         Caller(std::move(tenant), /*is_stream=*/false),
-        name_(absl::AsciiStrToLower(method.name())),
+        method_(method),
         service_(service) {}
 
   void OnEnd(bool) override { gone = true; }
@@ -23,23 +28,23 @@ class UnaryCall : public SingleRequest,
   void Answer(const absl::Status& status) override {
     if (!status.ok()) return link().Finish(status);
     Reply(response.GetReflection()->GetMessage(response,
-                                               response.GetDescriptor()->FindFieldByName(name_)));
+                                               FieldOfType(response, method_.output_type())));
   }
 
  private:
   absl::Status Serve(std::string_view bytes, Clock::time_point arrival) override {
     return Guarded([&] {
-      if (name_ == "check") return Check(bytes);
-      if (name_ == "listproblems") return ListProblems(bytes);
-      if (name_ == "listsessions") return ListSessions(bytes);
+      if (method_.name() == "Check") return Check(bytes);
+      if (method_.name() == "ListProblems") return ListProblems(bytes);
+      if (method_.name() == "ListSessions") return ListSessions(bytes);
       return AsOnAStream(bytes, arrival);
     });
   }
 
-  // Open, Step, Update, Save and Close each have a field of their name in the stream's messages.
+  // The other methods' messages each have a field in the stream's.
   absl::Status AsOnAStream(std::string_view bytes, Clock::time_point arrival) {
     v1::ControlRequest& message = request.message;
-    const auto* field = message.GetDescriptor()->FindFieldByName(name_);
+    const auto* field = FieldOfType(message, method_.input_type());
     request.decoded = Decode(bytes, *message.GetReflection()->MutableMessage(&message, field));
     request.arrival = arrival;
     request.bytes = bytes.size();
@@ -83,7 +88,7 @@ class UnaryCall : public SingleRequest,
     return absl::OkStatus();
   }
 
-  const std::string name_;
+  const Method& method_;
   Service& service_;
 };
 

@@ -19,7 +19,8 @@ CompileQueue::~CompileQueue() {
   changed_.notify_all();
 }
 
-absl::Status CompileQueue::Submit(const std::string& tenant, std::function<void()> work) {
+absl::Status CompileQueue::Submit(const std::string& tenant, std::function<void()> work,
+                                  bool urgent) {
   {
     std::lock_guard lock(mutex_);
     auto& queue = queues_[tenant];
@@ -27,7 +28,7 @@ absl::Status CompileQueue::Submit(const std::string& tenant, std::function<void(
       return TooLarge("{} requests already wait to compile (--max-pending-compiles); try again",
                       queue.size());
     }
-    queue.push_back(std::move(work));
+    queue.insert(urgent ? queue.begin() : queue.end(), std::move(work));
   }
   changed_.notify_one();
   return absl::OkStatus();

@@ -20,8 +20,8 @@ class CompileQueue {
   CompileQueue(int threads, int64_t most_for_a_tenant);
   ~CompileQueue();  // Runs what waits.
 
-  // `work` must not throw.
-  absl::Status Submit(const std::string& tenant, std::function<void()> work);
+  // `work` must not throw. If `urgent`, it goes before the tenant's other work.
+  absl::Status Submit(const std::string& tenant, std::function<void()> work, bool urgent = false);
 
   int64_t waiting() const;
 

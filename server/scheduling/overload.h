@@ -6,10 +6,8 @@
 
 namespace trmpc::server {
 
-// Tells when the server should take no more sessions: when cutting steps short no longer keeps up,
-// so that most recent steps wait well past their budget. An earlier refusal would shut out the
-// moving robots of a server that has died. Steps without a budget do not count, since a study that
-// runs flat out keeps every core busy and is late for nothing. Thread-safe.
+// Tells when cutting steps short no longer keeps up, so that most recent steps wait well past their
+// budget. That shows what Admission cannot see: cores that are taken by others. Thread-safe.
 class OverloadDetector {
  public:
   static constexpr Clock::duration kWindow = std::chrono::milliseconds(100);

@@ -29,6 +29,8 @@ class Scheduler {
     }
   }
 
+  void SubmitToPool(Job job) { pool_.Submit(std::move(job)); }
+
   JobQueue& light_jobs() { return light_; }
 
  private:

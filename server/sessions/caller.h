@@ -32,9 +32,17 @@ class Caller {
   virtual bool HasNewerStep() { return false; }
   virtual void TakeNewerStep() {}
 
+  void DescribeRefusal(const absl::Status& status, v1::Error& error) const {
+    error.set_code(static_cast<int>(status.code()));
+    error.set_message(std::string(status.message()));
+    error.set_sequence(request.message.step().sequence());
+  }
+
   const std::string tenant;
   const bool is_stream;
-  std::atomic<bool> gone = false;  // Nobody will read the answer.
+  std::atomic<bool> gone = false;   // Nobody will read the answer.
+  const Caller* part_of = nullptr;  // The `step_all` that this step belongs to
+  bool failing_over = false;  // It has come with a checkpoint, or with a token from elsewhere.
 
   Request request;
   v1::ControlResponse response;

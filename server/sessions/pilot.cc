@@ -42,6 +42,19 @@ void Pilot::Describe(v1::OpenResponse& response) const {
   response.set_sequence(last_step_.sequence());
 }
 
+void Pilot::WriteRecipe(v1::Recipe& recipe) const {
+  Snapshot snapshot = controller_->Save();
+  v1::OpenRequest& open = *recipe.mutable_open();
+  open.mutable_problem()->set_name(snapshot.source.name);
+  open.mutable_problem()->set_file_contents(std::move(snapshot.source.text));
+  ToWire(snapshot.options, *open.mutable_options());
+  ToWire(snapshot.values, *open.mutable_values());
+  if (snapshot.start_time) recipe.set_start_time(*snapshot.start_time);
+  if (last_time_) recipe.set_time(*last_time_);
+  recipe.mutable_reference_times()->insert(snapshot.reference_times.begin(),
+                                           snapshot.reference_times.end());
+}
+
 bool Pilot::Changes(const v1::Options& options) const {
   if (options.ByteSizeLong() == 0) return false;
   const absl::StatusOr<Options> changes = FromWire(options);
@@ -92,9 +105,7 @@ absl::Status Pilot::Step(v1::StepRequest& request, int skipped, Clock::time_poin
   const Clock::duration worked = JobTime::Now() - job_start;
   Remember(sizes);
   last_time_ = result->time;
-  // A step that ended early says nothing of how short the next may be.
-  const bool whole = result->status == StepStatus::kOk;
-  if (whole || worked > solve_times_[0]) solve_times_[1] = std::exchange(solve_times_[0], worked);
+  cost_.Record(worked, /*whole=*/result->status != StepStatus::kCutShort);
 
   ToWire(*result, response);
   response.set_sequence(request.sequence());
@@ -111,8 +122,11 @@ std::string Pilot::Save() const { return EncodeCheckpoint({controller_->Save(), 
 Clock::duration Pilot::ExpectedStepTime() const {
   // About the best that one core does. It rules before the first step and after a change of size.
   constexpr double kSecondsAnOperation = 2e-11;
-  return std::max(FromSeconds(kSecondsAnOperation * controller_->work_per_step()),
-                  std::min(solve_times_[0], solve_times_[1]));
+  return std::max(FromSeconds(kSecondsAnOperation * controller_->work_per_step()), cost_.mean());
+}
+
+size_t Pilot::kind() const {
+  return std::hash<std::string>()(controller_->problem().name) + controller_->work_per_step();
 }
 
 Pilot::Sizes Pilot::SizesOf(const Values& values) {
@@ -140,7 +154,9 @@ absl::Status Pilot::Change(const v1::Options& options, Values changed, int64_t r
     TRMPC_ASSIGN_OR_RETURN(const Options changes, FromWire(options));
     // Their cost is known only afterwards, so one change can pass the limit; the next cannot.
     if (room < 0) return NoRoom();
+    const int64_t work = controller_->work_per_step();
     TRMPC_RETURN_IF_ERROR(controller_->Configure(changes, std::move(changed)));
+    if (controller_->work_per_step() != work) cost_ = {};
     last_options_ = changes;
   } else if (!changed.empty()) {
     TRMPC_RETURN_IF_ERROR(controller_->Update(std::move(changed)));

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "server/clock.h"
+#include "server/scheduling/step_cost.h"
 #include "trmpc/engine.h"
 #include "trmpc/v1/trmpc.pb.h"
 
@@ -22,6 +23,7 @@ class Pilot {
   static absl::StatusOr<Pilot> Open(Engine& engine, v1::OpenRequest& request);
 
   void Describe(v1::OpenResponse& response) const;
+  void WriteRecipe(v1::Recipe& recipe) const;
 
   // False if these only repeat the options that were set last. Else Update and Prepare may compile.
   bool Changes(const v1::Options& options) const;
@@ -40,8 +42,11 @@ class Pilot {
 
   std::string Save() const;
 
-  // How long a whole step will probably take.
+  // How long a whole step takes on average.
   Clock::duration ExpectedStepTime() const;
+
+  // The same for sessions whose steps cost about the same.
+  size_t kind() const;
 
   const Controller& controller() const { return *controller_; }
 
@@ -59,7 +64,7 @@ class Pilot {
   Sizes sizes_;  // Bytes of each map and path
   v1::StepResponse last_step_;
   std::optional<double> last_time_;
-  Clock::duration solve_times_[2] = {};  // The last two; one alone may have had cold caches.
+  StepCost cost_;
 };
 
 }  // namespace trmpc::server

@@ -2,7 +2,10 @@
 
 #include "server/sessions/service.h"
 
+#include <thread>
+
 #include "core/base/status.h"
+#include "server/crypto.h"
 #include "server/telemetry/log.h"
 #include "server/wire/convert.h"
 
@@ -32,6 +35,11 @@ absl::Status CheckOpen(const v1::OpenRequest& open) {
   return absl::OkStatus();
 }
 
+absl::Status Overloaded() {
+  return TooLarge(
+      "the server is overloaded and takes no new session (--max-load); try again, or another");
+}
+
 void LogSession(std::string_view event, const Session& session, std::string_view cause) {
   Log(LogLevel::kInfo, event,
       {{"id", std::to_string(session.id)},
@@ -58,11 +66,17 @@ absl::Status Guarded(absl::FunctionRef<absl::Status()> work) {
 
 Service::Service(const ServerOptions& options, std::unique_ptr<Engine> engine)
     : limits_(options.limits),
+      id_(NewSecret().value_or("")),
       engine_(std::move(engine)),
       registry_(limits_),
-      metrics_([this] {
-        return Gauges{registry_.size(), registry_.memory_bytes(), compiles_.waiting(),
-                      overload_.Overloaded(Clock::now()), engine_->counters()};
+      admission_(limits_.max_load * options.threads),
+      metrics_([this, threads = options.threads] {
+        return Gauges{registry_.size(),
+                      registry_.memory_bytes(),
+                      compiles_.waiting(),
+                      IsFull(),
+                      admission_.Load(Clock::now()) / threads,
+                      engine_->counters()};
       }),
       scheduler_(options.threads),
       compiles_(options.compile_threads, limits_.max_pending_compiles) {}
@@ -79,14 +93,16 @@ absl::Status Service::Route(const CallerPtr& caller) {
   TRMPC_RETURN_IF_ERROR(caller->request.decoded);
   const v1::ControlRequest& request = caller->request.message;
   if (request.request_case() == v1::ControlRequest::REQUEST_NOT_SET) {
-    return Invalid("the request is empty; set one of open, step, update, save and close");
+    return Invalid("the request is empty; set one of open, step, step_all, update, save and close");
   }
+  if (request.has_step_all()) return StepAll(caller);
   if (request.has_open()) {
     if (phase_ >= Phase::kDraining) return Stopping();
     if (Registry::Find(caller->hold).ok()) {
       return absl::FailedPreconditionError("this stream has a session; send `close` first");
     }
     TRMPC_RETURN_IF_ERROR(CheckOpen(request.open()));
+    caller->failing_over |= !request.open().has_problem();
     if (!request.open().has_session()) return Open(caller);
   }
   TRMPC_ASSIGN_OR_RETURN(SessionPtr session,
@@ -109,12 +125,26 @@ absl::Status Service::Route(const CallerPtr& caller) {
 
 absl::Status Service::Open(const CallerPtr& caller) {
   TRMPC_RETURN_IF_ERROR(registry_.Admits(caller->tenant, 0));
-  if (overload_.Overloaded(Clock::now())) {
-    return TooLarge("the server is overloaded and takes no new session; try again, or another");
+  // A moving robot is better off with steps that are cut short than with none.
+  if (!caller->failing_over && IsFull()) return Overloaded();
+  return compiles_.Submit(
+      caller->tenant, [this, caller] { Answer(*caller, Guarded([&] { return Create(*caller); })); },
+      /*urgent=*/caller->failing_over);
+}
+
+bool Service::IsFull() {
+  const Clock::time_point now = Clock::now();
+  return admission_.IsFull(now) || (limits_.max_load > 0 && overload_.Overloaded(now));
+}
+
+// On a compile thread, which can wait. So a crowd that comes at once is let in as fast as its
+// members show what they need.
+absl::Status Service::Admit(Admission::Kind kind) {
+  Admission::Verdict verdict;
+  while ((verdict = admission_.Admit(kind, Clock::now())) == Admission::Verdict::kUnsure) {
+    std::this_thread::sleep_for(Admission::kTimeToStart / 20);
   }
-  return compiles_.Submit(caller->tenant, [this, caller] {
-    Answer(*caller, Guarded([&] { return Create(*caller); }));
-  });
+  return verdict == Admission::Verdict::kAdmitted ? absl::OkStatus() : Overloaded();
 }
 
 absl::Status Service::Create(Caller& caller) {
@@ -122,6 +152,7 @@ absl::Status Service::Create(Caller& caller) {
   if (caller.gone) return absl::CancelledError("the client has left");
   v1::OpenRequest& request = *caller.request.message.mutable_open();
   TRMPC_ASSIGN_OR_RETURN(Pilot pilot, Pilot::Open(*engine_, request));
+  if (!caller.failing_over) TRMPC_RETURN_IF_ERROR(Admit(pilot.kind()));
   TRMPC_ASSIGN_OR_RETURN(const SessionPtr session,
                          registry_.Add(caller.tenant, request.label(), std::move(pilot)));
   Attach(caller, session);
@@ -135,6 +166,10 @@ void Service::Attach(Caller& caller, const SessionPtr& session) {
   response.set_session(session->token);
   response.set_id(session->id);
   session->pilot.Describe(response);
+  response.set_server_id(id_);
+  if (caller.request.message.open().want_recipe()) {
+    session->pilot.WriteRecipe(*response.mutable_recipe());
+  }
   caller.hold = registry_.Take(
       session, caller.is_stream ? Session::Holder::kStream : Session::Holder::kUnaryCalls);
 
@@ -146,6 +181,7 @@ void Service::Attach(Caller& caller, const SessionPtr& session) {
 
 void Service::Close(SessionPtr session, std::string_view cause) {
   if (!registry_.Remove(*session)) return;
+  admission_.Forget(session->id);
   LogSession("session_ended", *session, cause);
   // Freeing a large session takes milliseconds, which a thread of the network does not have.
   const Clock::duration expected = std::chrono::nanoseconds(session->memory_bytes / 8);

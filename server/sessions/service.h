@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "server/options.h"
+#include "server/scheduling/admission.h"
 #include "server/scheduling/compile_queue.h"
 #include "server/scheduling/overload.h"
 #include "server/scheduling/scheduler.h"
@@ -59,8 +60,13 @@ class Service {
   absl::Status Route(const CallerPtr& caller);
   absl::Status Open(const CallerPtr& caller);
   absl::Status Create(Caller& caller);
+  absl::Status Admit(Admission::Kind kind);
+  bool IsFull();
   void Attach(Caller& caller, const SessionPtr& session);
   void Close(SessionPtr session, std::string_view cause);
+
+  absl::Status StepAll(const CallerPtr& caller);
+  static std::vector<CallerPtr> Split(const CallerPtr& caller);
 
   void Begin(const Turn& turn);
   void ScheduleStep(const Turn& turn);
@@ -72,10 +78,12 @@ class Service {
   void Answer(Caller& caller, const absl::Status& status);
 
   const Limits limits_;
+  const std::string id_;
   const std::unique_ptr<Engine> engine_;
   std::atomic<Phase> phase_ = Phase::kServing;
   Registry registry_;
   OverloadDetector overload_;
+  Admission admission_;
   Metrics metrics_;
   // Last, since their destructors wait for threads that use the rest.
   Scheduler scheduler_;

@@ -59,7 +59,8 @@ void Service::Begin(const Turn& turn) {
       return absl::OkStatus();
     });
   } else {
-    Schedule(turn, {}, [this, turn] {
+    const int64_t bytes = request.open().want_recipe() ? turn.session->memory_bytes.load() : 0;
+    Schedule(turn, std::chrono::nanoseconds(2 * bytes), [this, turn] {
       Attach(*turn.caller, turn.session);
       return absl::OkStatus();
     });
@@ -81,8 +82,10 @@ void Service::ScheduleStep(const Turn& turn) {
     }
     End(turn, Work(turn, [&] { return Solve(turn, period, threads); }));
   };
-  scheduler_.Submit({deadline, pilot.ExpectedStepTime() + TimeToApply(request), run, budget > 0,
-                     turn.session->id});
+  Job job = {deadline, pilot.ExpectedStepTime() + TimeToApply(request), run, budget > 0,
+             turn.session->id};
+  turn.caller->part_of != nullptr ? scheduler_.SubmitToPool(std::move(job))
+                                  : scheduler_.Submit(std::move(job));
 }
 
 absl::Status Service::Solve(const Turn& turn, double period, Executor& threads) {
@@ -107,6 +110,11 @@ absl::Status Service::Solve(const Turn& turn, double period, Executor& threads) 
       session.pilot.Step(step(), skipped, arrival, registry_.room(), executor, response));
   if (retry) return absl::OkStatus();
 
+  if (step().time_budget() > 0) {
+    admission_.Record(session.id,
+                      {session.pilot.kind(), arrival, 1 + skipped,
+                       ToSeconds(session.pilot.ExpectedStepTime()), step().time_budget(), period});
+  }
   const bool missed = response.queue_time() + response.solve_time() > period;
   ++session.steps;
   session.missed_deadlines += missed;
@@ -135,6 +143,11 @@ void Service::Compile(const Turn& turn, std::function<absl::Status()> work, bool
 absl::Status Service::Work(const Turn& turn, absl::FunctionRef<absl::Status()> work) {
   // The session may have ended or changed hands while the request waited.
   const Caller& caller = *turn.caller;
+  if (caller.part_of != nullptr) {
+    // Its session's own stream may have been handed a checkpoint, or have gone on without it.
+    if (phase_ >= Phase::kDraining) return Stopping();
+    if (caller.part_of->gone) return absl::CancelledError("the client has left");
+  }
   const bool held = caller.is_stream && !caller.request.message.has_open();
   TRMPC_RETURN_IF_ERROR(
       Registry::Find(held ? caller.hold : Hold{turn.session, turn.session->holds}).status());

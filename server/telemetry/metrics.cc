@@ -40,6 +40,7 @@ class GaugeCollector : public prometheus::Collectable {
         gauge("trmpc_session_memory_bytes", "Memory that sessions hold", now.memory_bytes),
         gauge("trmpc_pending_compiles", "Requests waiting to compile", now.pending_compiles),
         gauge("trmpc_overloaded", "1 while load refuses new sessions", now.overloaded),
+        gauge("trmpc_load", "Share of the threads that steps with a budget need", now.load),
         by_cache("trmpc_cache_entries", "Entries in a cache", prometheus::MetricType::Gauge,
                  &CacheCounters::entries),
         by_cache("trmpc_cache_hits_total", "Look-ups that found an entry",
@@ -101,6 +102,12 @@ absl::StatusOr<int> Metrics::Expose(const std::string& address) {
     state_->exposer = std::make_unique<prometheus::Exposer>(std::vector<std::string>{
         "listening_ports", address, "num_threads", "2", "request_timeout_ms", "2000"});
   } catch (const std::exception& error) {
+    if (address.starts_with('[')) {
+      return Invalid(
+          "cannot serve metrics on {}: this system's civetweb library was built without IPv6; "
+          "give an IPv4 address",
+          address);
+    }
     return Invalid("cannot serve metrics on {}: {}", address, error.what());
   }
   state_->exposer->RegisterCollectable(state_->registry);

@@ -17,6 +17,7 @@ struct Gauges {
   int64_t memory_bytes = 0;
   int64_t pending_compiles = 0;
   bool overloaded = false;
+  double load = 0;
   EngineCounters caches;
 };
 

@@ -3,18 +3,16 @@
 #include <absl/strings/match.h>
 #include <absl/strings/str_split.h>
 #include <absl/strings/strip.h>
-#include <openssl/err.h>
-#include <openssl/pem.h>
 
 #include <cstring>
+#include <filesystem>
 #include <fstream>
-#include <memory>
 #include <sstream>
-#include <vector>
 
 #include "core/base/spelling.h"
 #include "core/base/status.h"
 #include "server/crypto.h"
+#include "server/telemetry/log.h"
 
 namespace trmpc::server {
 namespace {
@@ -52,34 +50,18 @@ absl::StatusOr<std::map<std::string, std::string>> ParseTokens(absl::string_view
   return tenants;
 }
 
-template <typename T, void Free(T*)>
-std::unique_ptr<T, void (*)(T*)> ReadPem(const std::string& pem,
-                                         T* (*read)(BIO*, T**, pem_password_cb*, void*)) {
-  const std::unique_ptr<BIO, decltype(&BIO_free)> input(
-      BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())), BIO_free);
-  char no_password[] = "";  // Or OpenSSL would ask for one on the terminal.
-  return {read(input.get(), nullptr, nullptr, no_password), Free};
-}
-
-// gRPC would only say that it could not bind.
-absl::Status CheckPem(const Access& access) {
-  const auto certificate = ReadPem<X509, X509_free>(access.certificate, PEM_read_bio_X509);
-  const auto key = ReadPem<EVP_PKEY, EVP_PKEY_free>(access.key, PEM_read_bio_PrivateKey);
-  if (certificate == nullptr) return Invalid("--tls-cert holds no certificate in PEM");
-  if (key == nullptr) return Invalid("--tls-key holds no unencrypted key in PEM");
-  if (X509_check_private_key(certificate.get(), key.get()) != 1) {
-    return Invalid("--tls-key is not the key of --tls-cert");
-  }
-  if (!access.client_ca.empty() &&
-      ReadPem<X509, X509_free>(access.client_ca, PEM_read_bio_X509) == nullptr) {
-    return Invalid("--tls-client-ca holds no certificate in PEM");
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
 
-absl::StatusOr<Access> Access::Load(const Security& security, const ListenAddress& address) {
+absl::StatusOr<Access::Texts> Access::Source::Read() const {
+  Texts texts;
+  for (const Part& part : parts) {
+    TRMPC_ASSIGN_OR_RETURN(texts.emplace_back(), ReadSecurityFile(part.path, part.what));
+  }
+  return texts;
+}
+
+absl::StatusOr<std::unique_ptr<Access>> Access::Load(const Security& security,
+                                                     const ListenAddress& address) {
   const bool tls = !security.certificate_file.empty();
   if (tls == security.key_file.empty() || (!tls && !security.client_ca_file.empty())) {
     return Invalid("TLS needs both --tls-cert and --tls-key");
@@ -91,36 +73,89 @@ absl::StatusOr<Access> Access::Load(const Security& security, const ListenAddres
         "--tls-client-ca, or allow it with --insecure",
         address.text);
   }
-  Access access;
-  TRMPC_ASSIGN_OR_RETURN(access.certificate,
-                         ReadSecurityFile(security.certificate_file, "certificate"));
-  TRMPC_ASSIGN_OR_RETURN(access.key, ReadSecurityFile(security.key_file, "key"));
-  TRMPC_ASSIGN_OR_RETURN(access.client_ca, ReadSecurityFile(security.client_ca_file, "client CA"));
+  std::unique_ptr<Access> access(new Access);
+  access->demands_certificates_ = !security.client_ca_file.empty();
   if (tls) {
-    const absl::Status status = CheckPem(access);
-    ERR_clear_error();
-    TRMPC_RETURN_IF_ERROR(status);
+    TRMPC_RETURN_IF_ERROR(access->Add({"certificates",
+                                       {{security.certificate_file, "certificate"},
+                                        {security.key_file, "key"},
+                                        {security.client_ca_file, "client CA"}},
+                                       &Access::UseCertificates}));
   }
   if (!security.token_file.empty()) {
-    TRMPC_ASSIGN_OR_RETURN(const std::string text,
-                           ReadSecurityFile(security.token_file, "token file"));
-    TRMPC_ASSIGN_OR_RETURN(access.tenants, ParseTokens(text));
+    TRMPC_RETURN_IF_ERROR(
+        access->Add({"tokens", {{security.token_file, "token file"}}, &Access::UseTokens}));
   }
   return access;
 }
 
+absl::Status Access::Add(Source source) {
+  source.tried = source.seen = source.Read();
+  TRMPC_RETURN_IF_ERROR(source.seen.status());
+  TRMPC_RETURN_IF_ERROR((this->*source.use)(*source.seen));
+  // A pipe can be read only once.
+  const bool rereadable = std::ranges::all_of(source.parts, [](const Source::Part& part) {
+    std::error_code ignored;
+    return part.path.empty() || std::filesystem::is_regular_file(part.path, ignored);
+  });
+  if (rereadable) sources_.push_back(std::move(source));
+  return absl::OkStatus();
+}
+
+void Access::Reload() {
+  for (Source& source : sources_) {
+    const absl::StatusOr<Texts> before = std::exchange(source.seen, source.Read());
+    if (source.seen != before || source.seen == source.tried) continue;
+    source.tried = source.seen;
+    const absl::Status status =
+        source.seen.ok() ? (this->*source.use)(*source.seen) : source.seen.status();
+    if (status.ok()) {
+      Log(LogLevel::kInfo, "reloaded", {{"files", source.name}});
+    } else {
+      Log(LogLevel::kError, "reload_failed",
+          {{"files", source.name}, {"error", std::string(status.message())}});
+    }
+  }
+}
+
+absl::Status Access::UseCertificates(const Texts& texts) {
+  TRMPC_ASSIGN_OR_RETURN(TlsContext context, MakeTlsContext(texts[0], texts[1], texts[2]));
+  if (const std::string_view kind = KeyUnfitForPython(context); !kind.empty()) {
+    Log(LogLevel::kWarning, "unusual_key",
+        {{"message",
+          fmt::format("Python clients cannot verify {} keys; use P-256, P-384 or RSA", kind)}});
+  }
+  std::lock_guard lock(mutex_);
+  tls_ = std::move(context);
+  return absl::OkStatus();
+}
+
+absl::Status Access::UseTokens(const Texts& texts) {
+  TRMPC_ASSIGN_OR_RETURN(auto tenants, ParseTokens(texts[0]));
+  std::lock_guard lock(mutex_);
+  tenants_.swap(tenants);
+  ++token_version_;
+  return absl::OkStatus();
+}
+
+TlsContext Access::tls() const {
+  std::lock_guard lock(mutex_);
+  return tls_;
+}
+
 absl::StatusOr<std::string> Access::Identify(std::string_view authorization,
                                              std::string_view certificate_name) const {
-  if (tenants.empty()) {
-    if (client_ca.empty() || !certificate_name.empty()) return std::string(certificate_name);
+  std::lock_guard lock(mutex_);
+  if (tenants_.empty()) {
+    if (!demands_certificates_ || !certificate_name.empty()) return std::string(certificate_name);
     return absl::UnauthenticatedError("the client's certificate has no name to serve as tenant");
   }
   constexpr absl::string_view kScheme = "Bearer ";
   if (!absl::StartsWithIgnoreCase({authorization.data(), authorization.size()}, kScheme)) {
     return absl::UnauthenticatedError("this server needs a token (authorization: Bearer TOKEN)");
   }
-  const auto place = tenants.find(Sha256(authorization.substr(kScheme.size())));
-  if (place == tenants.end())
+  const auto place = tenants_.find(Sha256(authorization.substr(kScheme.size())));
+  if (place == tenants_.end())
     return absl::UnauthenticatedError("the server does not know this token");
   return place->second;
 }

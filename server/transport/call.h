@@ -1,85 +1,72 @@
 #pragma once
 
-#include <grpcpp/server_context.h>
-#include <grpcpp/support/async_stream.h>
-#include <grpcpp/support/byte_buffer.h>
+#include <nghttp2/nghttp2.h>
 
-#include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
+#include <string>
 
 #include "server/calls/link.h"
-#include "server/transport/event_loop.h"
+#include "server/transport/dispatcher.h"
+#include "server/transport/message_buffer.h"
 
 namespace trmpc::server {
 
-// One gRPC call of any kind, as a stream of bytes each way. It keeps gRPC's rules: one read and one
-// write at a time, and one finish, never during a write. Each pending operation keeps it alive.
+class Connection;
+
+// One gRPC call of any kind: an HTTP/2 stream, as messages each way and a status at the end.
+// The client may send only a window's worth beyond the message that the handler waits for.
+// Its connection's lock guards it, and the handler is never called under that lock.
 class Call : public Link, public std::enable_shared_from_this<Call> {
  public:
-  using Stream = grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
-  // Asks gRPC for the next call, with a tag.
-  using Request = std::function<void(grpc::ServerContext&, Stream&, void*)>;
-  // Gets the call when a client has made it, and returns what serves it.
-  using Accept = std::function<absl::StatusOr<std::shared_ptr<Handler>>(Call&)>;
-
-  explicit Call(Scheduler& scheduler) : scheduler_(scheduler) {}
-
-  void Await(const Request& request, Accept accept);
+  Call(std::shared_ptr<Connection> connection, int32_t stream)
+      : connection_(std::move(connection)), stream_(stream) {}
 
   void Read() override;
   void Write(const google::protobuf::Message& message) override;
   void Finish(const absl::Status& status) override;
 
-  // Passes the tick on, and cancels a call whose client has not taken its end within `patience`.
-  void Tick(Clock::time_point now, Clock::duration patience);
+  // The rest is for the connection, which holds its lock.
+  void OnHeader(std::string_view name, std::string_view value);
+  void OnHeadersEnd();
+  void OnData(std::string_view bytes);
+  void OnDataEnd();
+  void OnStatusSent();
+  void OnClosed();
 
-  const grpc::ServerContext& context() const { return context_; }
+  // Ends a call whose token is gone, and resets one whose client has not taken its end within
+  // `patience`. Returns the handler, if any, to be given the tick.
+  std::shared_ptr<Handler> Tick(Clock::time_point now, Clock::duration patience);
+
+  bool is_public() const { return grant_.handler != nullptr && !grant_.tenant; }
 
  private:
-  class Operation : public Event {
-   public:
-    explicit Operation(void (Call::*done)(bool)) : done_(done) {}
-    void* Begin(std::shared_ptr<Call> call) {
-      call_ = std::move(call);
-      return static_cast<Event*>(this);
-    }
-    void Complete(bool ok) override { (*std::exchange(call_, nullptr).*done_)(ok); }
-    void Forget() { call_ = nullptr; }
+  void Deliver();
+  void Deliver(std::string framed);
+  void End(const absl::Status& status);
+  void Respond();
+  ssize_t Fill(uint8_t* frame, size_t room, uint32_t& flags);
+  void Reset(nghttp2_error_code cause);
+  bool over() const { return closed_ || status_; }
 
-   private:
-    void (Call::* const done_)(bool);
-    std::shared_ptr<Call> call_;
-  };
+  Dispatcher::Grant grant_;  // First, so that its ticket goes last. Its handler holds this call.
+  const std::shared_ptr<Connection> connection_;
+  const int32_t stream_;
+  Dispatcher::Claim claim_;
+  bool is_grpc_ = false;
 
-  void OnAccepted(bool ok);
-  void OnRead(bool ok);
-  void OnWritten(bool ok);
-  void OnFinished(bool) {}
-  void OnDone(bool);
-  void Deliver(Clock::time_point arrival);
-  void SendStatus();
-  std::shared_ptr<Handler> handler();
+  MessageBuffer received_;
+  size_t uncredited_ = 0;  // Bytes that still count against the client's window
+  bool reading_ = true;
+  bool received_all_ = false;
 
-  Scheduler& scheduler_;
-  Accept accept_;
-  grpc::ServerContext context_;
-  Stream stream_{&context_};
-  grpc::ByteBuffer received_;
-  Operation accepting_{&Call::OnAccepted};
-  Operation reading_{&Call::OnRead};
-  Operation writing_{&Call::OnWritten};
-  Operation finishing_{&Call::OnFinished};
-  Operation ending_{&Call::OnDone};
-
-  std::mutex mutex_;
-  std::shared_ptr<Handler> handler_;  // It holds this call in turn, until the call is done.
-  bool accepted_ = false;
-  bool write_pending_ = false;
-  bool done_ = false;
-  std::optional<grpc::Status> status_;  // Set once
+  std::string outgoing_;
+  size_t sent_ = 0;
+  bool responded_ = false;              // The headers have been queued.
+  std::optional<absl::Status> status_;  // Set once
   Clock::time_point finish_time_;
+  bool status_sent_ = false;
+  bool closed_ = false;
 };
 
 }  // namespace trmpc::server

@@ -1,53 +1,82 @@
 #pragma once
 
-#include <grpcpp/completion_queue.h>
+#include <absl/status/statusor.h>
+#include <sys/epoll.h>
 
+#include <array>
 #include <atomic>
 #include <condition_variable>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <thread>
+#include <unordered_map>
 #include <vector>
 
 #include "server/scheduling/scheduler.h"
+#include "server/transport/file.h"
 
 namespace trmpc::server {
 
-// Every tag in the completion queue is one of these.
-class Event {
+// What waits for a socket.
+class Watcher {
  public:
-  virtual void Complete(bool ok) = 0;
+  virtual ~Watcher() = default;
 
- protected:
-  ~Event() = default;
+  // Called once for each change of the socket, and sometimes without one; on any of the loop's
+  // threads, also on several at once. `closing`: the peer has sent all that it will.
+  virtual void OnReady(bool closing) = 0;
 };
 
 // The threads that serve the network, and run light jobs between its events. Only one of them
-// sleeps in gRPC, which would pass each message back and forth between several. The others rest
-// until a job has had to wait for another.
+// sleeps in the kernel; the others rest until a job has had to wait for another. Thread-safe.
 class EventLoop {
  public:
-  EventLoop(std::unique_ptr<grpc::ServerCompletionQueue> queue, Scheduler& scheduler, int threads);
-  ~EventLoop();  // The gRPC server must have shut down, and no call may be left.
+  static absl::StatusOr<std::unique_ptr<EventLoop>> Start(Scheduler& scheduler, int threads);
+  ~EventLoop();  // No call may be left.
 
-  grpc::ServerCompletionQueue& queue() { return *queue_; }
+  // The loop holds `watcher` until Forget. False if the kernel has no room.
+  bool Watch(const File& socket, std::shared_ptr<Watcher> watcher);
+  // Reports the socket again if it can be read, and from now on also if it `wants_to_write`.
+  void Renew(const File& socket, bool wants_to_write = false);
+  void Forget(const File& socket);
+
+  // Runs `task` on one of the loop's threads: on this one, if it is one, once its present work is
+  // done. So it may be called under any lock.
+  void Post(std::function<void()> task);
 
  private:
+  using Tasks = std::vector<std::function<void()>>;
+  struct Arrivals {
+    std::array<epoll_event, 64> events;  // Few, so that a flood cannot keep jobs from running
+    int count = 0;
+  };
+
+  explicit EventLoop(Scheduler& scheduler) : scheduler_(scheduler) {}
+
   void Run();
   void RunJobs();
-  void TakeInArrivals();
-  bool Look(void*& tag, bool& ok);  // Without waiting
+  void RunOwnTasks();
+  bool Look(Arrivals& arrivals, bool wait);
+  void TakeIn(const Arrivals& arrivals);
+  void TakeForeignTasks();
   bool Rest();
   void CallForHelp();
 
-  const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
+  static inline thread_local EventLoop* running_ = nullptr;
+  static inline thread_local Tasks own_tasks_;
+
   Scheduler& scheduler_;
-  std::atomic<bool> watched_ = false;  // A thread sleeps in the queue.
+  File poller_;
+  File bell_;                          // Wakes the thread that sleeps in `poller_`.
+  std::atomic<bool> watched_ = false;  // There is such a thread.
+  std::atomic<bool> closed_ = false;
 
   std::mutex mutex_;
+  std::unordered_map<int, std::shared_ptr<Watcher>> watchers_;
+  Tasks foreign_tasks_;
   std::condition_variable called_;
   bool help_wanted_ = false;
-  bool closed_ = false;
   std::vector<std::jthread> threads_;
 };
 

@@ -84,6 +84,15 @@ def test_a_grid_of_params_and_its_page(cli, browse):
     assert saved.value.path().read_text(encoding="utf-8").startswith("<svg xmlns=")
 
 
+@pytest.mark.parametrize("name", ["=1+1.mpc", "+A1.mpc", "@SUM(1,2).mpc", " =1.mpc"])
+def test_a_name_stays_text_in_a_spreadsheet_and_a_number_a_number(cli, name):
+    cli.text("study", cli.conveyor(name=name), "--runs", 2, "--grid", "plant-param.gain=-1,2")
+    for table in "runs", "summary", "pairs":
+        rows = read(cli, table)
+        assert {row["problem"] for row in rows} == {f"'{name}"}
+        assert not any(cell.startswith("'-") for row in rows for cell in row.values())
+
+
 def test_a_study_that_is_stopped_keeps_finished_experiments(cli, browse):
     endless = cli.write(
         "dt 1\nhorizon 500\nstate x\ncontrol u in [-1, 1]\nnext x = sin(x + u)\ncost c = x^2\n"

@@ -25,6 +25,13 @@ def test_the_readme_swings_up_gymnasiums_pendulum(tmp_path):
     assert statistics.mean(map(float, returns.values())) >= -170
 
 
+def test_step_all_drives_a_vector_environment(tmp_path):
+    output = run((ROOT / "examples/vector_env.py").read_text(), tmp_path)
+    episodes, mean = re.fullmatch(r"(\d+) episodes: mean return (\S+)\n", output).groups()
+    assert int(episodes) == 128
+    assert float(mean) >= -170
+
+
 def test_the_cart_pole_stands_up_in_mujoco_although_its_physics_differ(tmp_path):
     output = run((ROOT / "examples/mujoco_cartpole.py").read_text(), tmp_path)
     assert "omega disagrees" in output

@@ -31,6 +31,26 @@ TEST(Serve, StopsCleanlyOnSigtermAndLogsJson) {
   EXPECT_THAT(health.err(), ::testing::MatchesRegex("cannot reach [^\n]*running there\\?\n"));
 }
 
+TEST(Serve, ASecondSignalEndsItAtOnceWithoutTheSignalsDefaultAction) {
+  ServerProcess server({"--drain-delay", "100000"});
+  server.Signal(SIGTERM);
+  ASSERT_TRUE(Eventually([&] { return server.err().find("draining") != std::string::npos; }));
+  server.Signal(SIGTERM);
+  siginfo_t end = {};
+  ASSERT_EQ(waitid(P_PID, server.id(), &end, WEXITED | WNOWAIT), 0);
+  EXPECT_EQ(end.si_code, CLD_EXITED) << "process 1 would ignore a signal that it does not handle";
+  EXPECT_EQ(server.Wait(), 128 + SIGTERM);
+}
+
+TEST(Commands, ReadOnlyTheirOwnVariables) {
+  const ServerProcess server;
+  const Words health = {
+      "env",         "TRMPC_SEED=abc", "TRMPC_THREADS=-1", "TRMPC_SERVER=" + server.address,
+      TRMPC_COMMAND, "health"};
+  EXPECT_EQ(Process(health).Wait(), 0);
+  EXPECT_EQ(Process({"env", "TRMPC_SEED=abc", TRMPC_COMMAND, "load", "cartpole"}).Wait(), 2);
+}
+
 TEST(Serve, HandsOverToARobotThatIsAsleepAndDoesNotWaitForIt) {
   ServerProcess first({"--drain-timeout", "100000"});
   const ServerProcess second;

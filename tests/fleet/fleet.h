@@ -16,6 +16,12 @@ inline Words Trmpc(Words words, const Words& more = {}) {
   return words;
 }
 
+// The same command for another build of `trmpc`.
+inline Words By(const std::string& program, Words command) {
+  command[0] = program;
+  return command;
+}
+
 // What `trmpc ... --json` prints, whatever its exit code.
 inline nlohmann::json JsonOf(Process& process) {
   process.Wait();
@@ -24,8 +30,9 @@ inline nlohmann::json JsonOf(Process& process) {
 }
 
 struct ServerProcess : Process {
-  explicit ServerProcess(const Words& flags = {}, const std::string& listen = Loopback(0))
-      : Process(Trmpc({"serve", "--listen", listen}, flags)) {}
+  explicit ServerProcess(const Words& flags = {}, const std::string& listen = Loopback(0),
+                         const std::string& program = TRMPC_COMMAND)
+      : Process(By(program, Trmpc({"serve", "--listen", listen}, flags))) {}
 
   nlohmann::json Sessions() const {
     Process list(Trmpc({"sessions", "--json", "--server", address}));
@@ -44,10 +51,12 @@ struct ServerProcess : Process {
   const std::string address = AwaitLine("listening on ");
 };
 
-// Two servers behind HAProxy, with the configuration that we ship.
+// Two servers behind HAProxy, with a configuration that we ship.
 class Fleet {
  public:
-  Fleet() {
+  explicit Fleet(const std::string& configuration = "haproxy.cfg",
+                 const std::string& program = TRMPC_COMMAND)
+      : configuration_(configuration), program_(program) {
     const auto listening = [&] { return Socket().Connect(PortOf(address_)); };
     if (!Eventually(listening)) throw std::runtime_error("no HAProxy: " + haproxy_.err());
   }
@@ -56,21 +65,24 @@ class Fleet {
   ServerProcess& server(int index) { return *servers_[index]; }
 
   // Stops a server with SIGTERM and starts another in its place. Returns the old one's exit code.
-  int Restart(int index) {
+  int Restart(int index, const std::string& program = TRMPC_COMMAND) {
     const std::string address = server(index).address;
     server(index).Signal(SIGTERM);
     const int code = server(index).Wait();
-    servers_[index].emplace(Words(), address);
+    servers_[index].emplace(Words(), address, program);
     return code;
   }
 
  private:
+  const std::string configuration_;
+  const std::string program_;
   const std::string address_ = Loopback(Socket().Listen());
-  std::optional<ServerProcess> servers_[2] = {std::make_optional<ServerProcess>(),
-                                              std::make_optional<ServerProcess>()};
+  std::optional<ServerProcess> servers_[2] = {
+      std::make_optional<ServerProcess>(Words(), Loopback(0), program_),
+      std::make_optional<ServerProcess>(Words(), Loopback(0), program_)};
   Process haproxy_{{"env", "TRMPC_FRONT=" + address_, "TRMPC_FIRST=" + server(0).address,
                     "TRMPC_SECOND=" + server(1).address, "/usr/sbin/haproxy", "-db", "-f",
-                    std::string(TRMPC_SOURCE_DIR) + "/deploy/haproxy.cfg"}};
+                    std::string(TRMPC_SOURCE_DIR) + "/deploy/" + configuration_}};
 };
 
 }  // namespace trmpc::testing

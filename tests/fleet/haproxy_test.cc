@@ -21,7 +21,9 @@ TEST(Haproxy, FiftyRobotsBalanceThroughARollingRestartAndAKill) {
              fleet.server(index).FewestSteps() >= steps;
     });
   };
-  ASSERT_TRUE(Eventually([&] { return fleet.server(0).FewestSteps() > 0; }));
+  ASSERT_TRUE(Eventually([&] {
+    return fleet.server(0).Sessions().size() + fleet.server(1).Sessions().size() == kRobots;
+  }));
   const size_t on_first = fleet.server(0).Sessions().size();
   EXPECT_LT(on_first, kRobots);
 

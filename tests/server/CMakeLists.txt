@@ -1,11 +1,12 @@
 trmpc_add_test(service_test
-  SOURCES service/conversation_test.cc service/scheduling_test.cc service/session_test.cc
-          service/spinner_test.cc service/wire_test.cc
+  SOURCES service/admission_test.cc service/conversation_test.cc service/scheduling_test.cc
+          service/session_test.cc service/spinner_test.cc service/step_all_test.cc
+          service/wire_test.cc
   LIBRARIES trmpc_service)
 
 trmpc_add_test(server_test
   SOURCES fuzz/targets.cc grpc/checkpoint_test.cc grpc/protocol_test.cc
-          grpc/same_bits_test.cc grpc/security_test.cc
+          grpc/same_bits_test.cc grpc/security_test.cc grpc/transport_test.cc
   LIBRARIES trmpc_server trmpc::client)
 
 if(TRMPC_SANITIZE MATCHES fuzzer)

@@ -3,7 +3,10 @@
 #include <absl/status/statusor.h>
 
 #include <cstdint>
+#include <map>
 #include <memory>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "trmpc/options.h"
@@ -19,6 +22,11 @@ struct Snapshot {
   Options options;  // Those that the user set
   Values values;
   std::vector<uint64_t> memory;  // Opaque; it carries its own version, and Restore checks it.
+
+  // Two things from `memory`, on the robot's clock, for opening the problem anew where that cannot
+  // be read. Restore ignores them.
+  std::optional<double> start_time;               // Of the problem's `time`, once a step has set it
+  std::map<std::string, double> reference_times;  // Of row 0, for those that a step has started
 };
 
 // One robot's controller: a compiled problem, its live values and the solver's memory. Use it from

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "clients/cpp/silence_limit.h"
 #include "tests/clients/cpp/relay.h"
 #include "tests/server/support/test_server.h"
 
@@ -134,6 +135,93 @@ TEST_F(FailoverTest, ASilentServerIsGivenUpForTheNextAddress) {
   EXPECT_TRUE(Eventually([&] { return session.Step({&state, 1}, {.timeout = 0.02}).ok(); }));
   EXPECT_FALSE(second_world_.steps().empty());
   relay_.Switch();
+}
+
+TEST_F(FailoverTest, BehindABalancerAServerThatHangsIsLeftByDefault) {
+  client::Session session = Must(ConnectTo(relay_.address()).Open(kCartpole));
+  const double state = 0;
+  Must(session.Step({&state, 1}));
+  const std::string& hung = first_->address();
+  relay_.Freeze({hung, hung, hung, hung, second_->address()});
+  EXPECT_TRUE(Eventually([&] { return session.Step({&state, 1}, {.timeout = 0.02}).ok(); }));
+  EXPECT_FALSE(second_world_.steps().empty());
+  relay_.Switch();
+}
+
+TEST_F(FailoverTest, BehindABalancerAFullServerIsPassedBy) {
+  server::ServerOptions options = OnAFreePort();
+  options.limits.max_sessions = 1;
+  const auto full = StartServer(options, &first_world_);
+  Relay balancer(full->address());
+  const client::Client client = ConnectTo(balancer.address());
+  client::Session first = Must(client.Open(kCartpole));
+  EXPECT_THAT(client.Open(kCartpole), FailsWith("--max-sessions"));
+  balancer.Balance({full->address(), second_->address()});
+  const client::Session second = Must(client.Open(kCartpole));
+  EXPECT_EQ(second_world_.opened, 1);
+  Must(first.Step(std::vector{0.0}));
+  EXPECT_EQ(first.reconnects().resumed, 0) << "it keeps its connection";
+}
+
+TEST_F(FailoverTest, ACheckpointThatCannotBeReadFallsBackToReopening) {
+  second_world_.reads_checkpoints = false;
+  const client::Client client = ConnectTo(first_->address() + "," + second_->address());
+  client::Session opened = Must(client.Open(kCartpole, {.options = {{"seed", 3}}}));
+  const std::vector state = {0.0};
+  Must(opened.Step(state, {.time = 5, .values = Param("early", 1)}));
+  client::Session restored = Must(client.Restore(Must(opened.Save())));
+  for (client::Session* session : {&opened, &restored}) {
+    Must(session->Step(state, {.time = 5 + kDt, .values = Param("late", 2)}));
+  }
+  first_->Stop();
+  for (client::Session* session : {&opened, &restored}) {
+    Must(session->Step(state));
+    EXPECT_EQ(session->reconnects().reopened, 1);
+    const SeenStep seen = second_world_.steps().back();
+    EXPECT_EQ(seen.values.params.size(), 2);
+    EXPECT_EQ(seen.options.seed, 3);
+    EXPECT_EQ(seen.time, 5 + 2 * kDt);
+    EXPECT_EQ(seen.warm_start.at(0), 2.01);
+  }
+}
+
+TEST(SilenceLimit, LiesInsideThePlanAndAllowsForSlowSteps) {
+  const client::ProblemInfo problem = {.dt = 0.02, .horizon = 30};
+  v1::ControlRequest step;
+  step.mutable_step();
+  client::SilenceLimit limit(client::SessionOptions().silence_limit);
+  EXPECT_EQ(limit.For(step, problem), 1) << "there is no plan yet";
+  limit.StepTook(0.001);
+  EXPECT_NEAR(limit.For(step, problem), 0.2, 1e-3);
+  limit.StepTook(0.25);
+  limit.StepTook(0.001);
+  EXPECT_NEAR(limit.For(step, problem), 0.75, 0.02);
+  step.mutable_step()->mutable_options();
+  limit.Passed();
+  EXPECT_EQ(limit.For(step, problem), 2) << "a compile, and a second try";
+  EXPECT_EQ(client::SilenceLimit(0.05).For(step, problem), 0.05);
+}
+
+TEST(Failover, ARestoredSessionKeepsItsClockAndReferencesThroughALostServer) {
+  const auto first = StartServer();
+  const auto second = StartServer();
+  const auto problem = client::Problem::FromText(
+      "dt 1\nhorizon 2\nstate x\ncontrol u in [0, 1]\nreference r = 0\nder x = u\n"
+      "cost t = where(ahead == 0, time, 0)\ncost row = where(ahead == 0, r, 0)");
+  const std::vector state = {0.0};
+  for (const int steps_before_saving : {0, 2}) {
+    Relay relay(first->address());
+    const client::Client client = ConnectTo(relay.address());
+    client::Values values;
+    values.SetReference("r", std::vector<double>{0, 1, 2, 3, 4, 5, 6});
+    client::Session session = Must(client.Open(problem, {.values = values}));
+    for (int k = 0; k < 4; ++k) {
+      if (k == steps_before_saving) session = Must(client.Restore(Must(session.Save())));
+      Must(session.Step(state, {.time = 100.0 + k}));
+    }
+    relay.Switch(second->address());
+    EXPECT_THAT(Must(session.Step(state, {.want_terms = true})).terms, ElementsAre(4, 4));
+  }
 }
 
 TEST(Failover, AStoppingServerHandsOverWithTheSameBits) {

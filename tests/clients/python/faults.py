@@ -1,11 +1,16 @@
 """Real servers to kill, and a relay that breaks the network on the way to them."""
 
+import concurrent.futures
 import contextlib
+import itertools
 import select
 import signal
 import socket
 import subprocess
 import threading
+
+import grpc
+from trmpc._messages import wire
 
 INTEGRATOR = """
 dt 0.05
@@ -51,11 +56,14 @@ class Server:
 
 
 class Relay:
-    """Passes bytes to a loopback port. `mode` is "pass", "drop replies" or "refuse"."""
+    """Passes each connection to the next of some loopback ports.
 
-    def __init__(self, address):
+    `mode` is "pass", "drop replies" or "refuse".
+    """
+
+    def __init__(self, *addresses):
         self.mode = "pass"
-        self._target = ("127.0.0.1", int(address.rpartition(":")[2]))
+        self._targets = itertools.cycle(int(address.rpartition(":")[2]) for address in addresses)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self._peers = {}
@@ -64,6 +72,12 @@ class Relay:
         self._running = True
         self._thread = threading.Thread(target=self._run)
         self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.stop()
 
     def cut(self, then="pass"):
         with self._lock:
@@ -92,7 +106,7 @@ class Relay:
         if self.mode == "refuse":
             client.close()
             return
-        server = socket.create_connection(self._target)
+        server = socket.create_connection(("127.0.0.1", next(self._targets)))
         for end in client, server:
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._peers.update({client: server, server: client})
@@ -108,3 +122,47 @@ class Relay:
         del self._peers[other]
         end.close()
         other.close()
+
+
+class EarlierServer:
+    """Stands before a real server and acts as the release: no step_all, and no later checkpoint."""
+
+    def __init__(self, address, knows_step_all=False):
+        self.kinds = []  # Of the requests on its streams
+        self._knows_step_all = knows_step_all
+        self._behind = grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)])
+        methods = {
+            "Control": grpc.stream_stream_rpc_method_handler(self._control),
+            "ListProblems": grpc.unary_unary_rpc_method_handler(lambda request, context: b""),
+        }
+        service = grpc.method_handlers_generic_handler(wire.SERVICE.strip("/"), methods)
+        self._server = grpc.server(concurrent.futures.ThreadPoolExecutor(16), [service])
+        self.address = f"127.0.0.1:{self._server.add_insecure_port('127.0.0.1:0')}"
+        self._server.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._server.stop(0).wait()
+        self._behind.close()
+
+    def _control(self, requests, context):
+        answers = self._behind.stream_stream(wire.SERVICE + "Control")(map(self._spoil, requests))
+        with contextlib.suppress(grpc.RpcError):
+            for data in answers:
+                response = wire.ControlResponse.FromString(data)
+                if response.HasField("open") and not self._knows_step_all:
+                    response.open.ClearField("server_id")
+                yield response.SerializeToString()
+
+    def _spoil(self, data):
+        request = wire.ControlRequest.FromString(data)
+        self.kinds.append(request.WhichOneof("request"))
+        if self._knows_step_all:
+            return data
+        if request.HasField("step_all") or request.open.want_recipe:
+            return data + b"\xf8\x01\x01"  # Field 31, which no server knows
+        if checkpoint := request.open.checkpoint:
+            request.open.checkpoint = checkpoint[:5] + b"\xff" + checkpoint[6:]  # Its version
+        return request.SerializeToString()

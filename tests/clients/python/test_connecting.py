@@ -1,5 +1,6 @@
 import concurrent.futures
 import os
+import queue
 import shutil
 import socket
 import subprocess
@@ -28,10 +29,10 @@ def one_sentence(kind, pattern, call, *args, **keywords):
 @pytest.fixture(scope="module")
 def pem(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pem")
-    for name in "server", "robot":
+    for file, name in ("server", "server"), ("renewed", "server"), ("robot", "robot"):
         command = (
             "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 "
-            f"-subj /CN={name} -addext subjectAltName=DNS:{name} -keyout {name}.key -out {name}.pem"
+            f"-subj /CN={name} -addext subjectAltName=DNS:{name} -keyout {file}.key -out {file}.pem"
         )
         subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
     return folder
@@ -100,6 +101,64 @@ def test_mutual_tls_and_each_way_to_get_it_wrong(api, server, start_server, pem)
     ]:
         one_sentence(kind, pattern, api.connect, address, **keywords)
     one_sentence(trmpc.NoAnswerError, "TLS", api.connect, server.address, **trust)
+
+
+@pytest.mark.parametrize(
+    ("key", "works"),
+    [
+        ("rsa:2048", True),
+        ("ec -pkeyopt ec_paramgen_curve:P-384", True),
+        ("ec -pkeyopt ec_paramgen_curve:P-521", False),
+        ("ed25519", False),
+    ],
+)
+def test_a_server_key_works_or_is_named_as_the_cause(start_server, tmp_path, key, works):
+    command = f"openssl req -x509 -newkey {key} -nodes -subj /CN=server -keyout key -out pem"
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    address = start_server("--tls-cert", tmp_path / "pem", "--tls-key", tmp_path / "key").address
+    trust = {"ca_file": tmp_path / "pem", "server_name": "server"}
+    if works:
+        trmpc.connect(address, **trust).close()
+    else:
+        one_sentence(trmpc.NoAnswerError, "Ed25519.*P-521", trmpc.connect, address, **trust)
+
+
+def test_a_session_fails_over_with_the_certificates_that_are_there_now(start_server, pem, tmp_path):
+    def serve(name, **keywords):
+        shutil.copy(pem / f"{name}.pem", tmp_path / "ca")
+        files = "--tls-cert", pem / f"{name}.pem", "--tls-key", pem / f"{name}.key"
+        return start_server(*files, **keywords)
+
+    first = serve("server")
+    with trmpc.connect(first.address, ca_file=tmp_path / "ca", server_name="server") as client:
+        session = client.open(INTEGRATOR)
+        first.stop()
+        serve("renewed", listen=first.address)
+        assert session.step([1]).control < 0
+
+
+def test_a_caller_without_a_token_grows_neither_memory_nor_threads(start_server, tmp_path):
+    def use():
+        lines = Path(f"/proc/{server.process.pid}/status").read_text().splitlines()
+        return [int(line.split()[1]) for line in lines if line.startswith(("VmHWM", "Threads"))]
+
+    (tmp_path / "tokens").write_text(f"lab {TOKEN}\n")
+    server = start_server("--token-file", tmp_path / "tokens")
+    kilobytes, threads = use()
+    silence = queue.SimpleQueue()
+    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
+        reflect = channel.stream_stream(
+            "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
+        )
+        for method in "/grpc.health.v1.Health/Check", "/trmpc.v1.ControllerService/Open":
+            with pytest.raises(grpc.RpcError, match=r"larger than max|needs a token"):
+                channel.unary_unary(method)(bytes(64 << 20))
+        calls = [reflect(iter(silence.get, None)) for _ in range(50)]
+        assert calls[-1].code() is grpc.StatusCode.RESOURCE_EXHAUSTED
+        assert use()[0] < kilobytes + 16_000
+        assert use()[1] == threads
+        for _ in calls:
+            silence.put(None)
 
 
 def test_the_shipped_descriptor_is_the_protos(tmp_path):

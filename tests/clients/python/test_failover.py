@@ -7,7 +7,10 @@ import time
 import numpy as np
 import pytest
 import trmpc
-from faults import INTEGRATOR, MIRROR
+from faults import INTEGRATOR, MIRROR, EarlierServer, Relay
+from trmpc._messages import wire
+from trmpc._session.backlog import Pending
+from trmpc._session.silence_limit import SilenceLimit
 
 ROUTE = {"route": [[-1, 3], [1, 3]]}
 
@@ -78,7 +81,7 @@ def test_after_a_crash_the_session_is_rebuilt_whole(api, server, start_server, r
     assert reply.time == pytest.approx(100.4)
     seen = [reply.terms[name] for name in ("goal_seen", "cell_seen", "route_seen", "target_now")]
     assert seen == pytest.approx([5, 0.25, 3, 4])
-    assert restored or reply.terms["time_now"] == pytest.approx(0.4)
+    assert reply.terms["time_now"] == pytest.approx(0.4)
     # From rest the rate limit would allow only 0.2.
     assert last.control > 0.5
     assert abs(reply.control - last.control) <= 0.2 + 1e-9
@@ -137,6 +140,63 @@ def test_a_frozen_server_is_given_up(api, server, start_server):
         time.sleep(0.6)
         assert session.step([1]).status is trmpc.Status.OK
         assert session.reconnects == trmpc.Reconnects(reopened=1)
+
+
+def test_behind_a_balancer_a_frozen_server_is_left_by_default(api, server, start_server):
+    first = start_server()
+    with Relay(*[first.address] * 4, server.address) as way, api.connect(way.address) as client:
+        session = client.open(INTEGRATOR)
+        session.step([1])
+        first.process.send_signal(signal.SIGSTOP)
+        os.waitpid(first.process.pid, os.WUNTRACED)
+        miss(session, [1])
+        time.sleep(1.1)
+        assert session.step([1]).status is trmpc.Status.OK
+        assert session.reconnects == trmpc.Reconnects(reopened=1)
+
+
+def test_the_default_silence_limit_lies_inside_the_plan_unless_steps_are_slow(client):
+    problem = client.check(builtin="cartpole")
+    step = Pending("step", wire.ControlRequest(step={}), sequence=1)
+    limit = SilenceLimit(None)
+    assert limit.for_request(step, problem) == 1
+    limit.step_took(0.001)
+    assert limit.for_request(step, problem) == pytest.approx(0.2, abs=1e-3)
+    limit.step_took(0.25)
+    limit.step_took(0.001)
+    assert limit.for_request(step, problem) == pytest.approx(0.75, abs=0.02)
+
+
+def test_behind_a_balancer_a_full_server_is_passed_by(api, server, start_server):
+    full = start_server("--max-sessions=1")
+    with Relay(*[full.address] * 2, server.address) as way, api.connect(way.address) as client:
+        first, second = client.open(INTEGRATOR), client.open(INTEGRATOR)
+        assert first.step([1]).cost == second.step([1]).cost
+        assert first.reconnects == trmpc.Reconnects()
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("steps_since_restoring", [None, 0, 2])
+def test_a_checkpoint_that_a_server_cannot_read_falls_back_to_reopening(
+    server, start_server, how, steps_since_restoring
+):
+    first = start_server()
+    with contextlib.ExitStack() as stack:
+        earlier = stack.enter_context(EarlierServer(server.address))
+        client = stack.enter_context(trmpc.connect(f"{first.address},{earlier.address}"))
+        session = open_mirror(client, samples=77, references={"target": np.arange(50)})
+        session.step([0], params={"goal": 5}, time=100)
+        for left in 3, 2, 1, 0:
+            if left == steps_since_restoring:
+                session = client.restore(session.save())
+            if left:
+                session.step([0])
+        first.stop(how)
+        terms = session.step([0], want_terms=True).terms
+        assert session.reconnects == trmpc.Reconnects(reopened=1)
+        assert session.options["samples"] == 77
+    seen = [terms[name] for name in ("goal_seen", "route_seen", "target_now", "time_now")]
+    assert seen == pytest.approx([5, 3, 4, 0.4])
 
 
 def test_late_answers_are_not_taken_for_the_newest(api, start_server):

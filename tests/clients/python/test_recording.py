@@ -1,6 +1,8 @@
 import errno
+import io
 import os
 import signal
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +12,12 @@ import pytest
 import trmpc
 from faults import INTEGRATOR
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
-from mcap.reader import make_reader
+from mcap.data_stream import ReadDataStream
+from mcap.reader import NonSeekingReader, SeekingReader, make_reader
+from mcap.records import MessageIndex
 from mcap.writer import Writer
+from trmpc._recording import indexed_file
+from trmpc._recording.indexed_file import IndexedFile
 
 # Written by version 0.1.0 with `drive`. Every later version must read it.
 SAMPLE = Path(__file__).with_name("format-1.mcap")
@@ -96,6 +102,32 @@ def test_a_viewer_can_decode_it_from_its_own_schemas_and_finds_no_token(client, 
     assert decoded[2].step.state == [1]
 
 
+def test_a_closed_recording_has_an_index_of_every_message(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(indexed_file, "_CHUNK_BYTES", 1000)
+    drive(client, tmp_path / "run.mcap")
+    data = (tmp_path / "run.mcap").read_bytes()
+    in_order = [found[2] for found in NonSeekingReader(io.BytesIO(data)).iter_messages()]
+    reader = SeekingReader(io.BytesIO(data), validate_crcs=True)
+    summary = reader.get_summary()
+    assert len(summary.chunk_indexes) == summary.statistics.chunk_count > 2
+    assert summary.statistics.message_count == len(in_order)
+    assert [found[2] for found in reader.iter_messages()] == in_order
+    assert [record.metadata for record in reader.iter_metadata()] == [{"format": "1"}]
+
+    indexed = []
+    for chunk in summary.chunk_indexes:
+        for channel, start in chunk.message_index_offsets.items():
+            assert data[start] == 0x07  # A message index
+            for time, offset in MessageIndex.read(
+                ReadDataStream(io.BytesIO(data[start + 9 :]))
+            ).records:
+                place = chunk.chunk_start_offset + 49 + offset
+                opcode, _, its_channel, _, its_time = struct.unpack_from("<BQHIQ", data, place)
+                assert (opcode, its_channel, its_time) == (0x05, channel, time)
+                indexed.append(place)
+    assert len(set(indexed)) == len(in_order)
+
+
 def test_a_killed_process_leaves_every_step(server, tmp_path):
     code = (
         f"import os, trmpc; client = trmpc.connect({server.address!r});"
@@ -109,9 +141,16 @@ def test_a_killed_process_leaves_every_step(server, tmp_path):
 
 
 @pytest.mark.parametrize("padding", [b"", bytes(4096)])
-def test_cut_anywhere_it_opens_up_to_the_last_whole_step(tmp_path, padding):
-    data, path = SAMPLE.read_bytes(), tmp_path / "cut.mcap"
-    whole = [step.reply.plan.controls.tolist() for step in trmpc.read_recording(SAMPLE).steps]
+@pytest.mark.parametrize("in_chunks", [False, True])
+def test_cut_anywhere_it_opens_up_to_the_last_whole_step(
+    client, tmp_path, monkeypatch, padding, in_chunks
+):
+    source = tmp_path / "run.mcap" if in_chunks else SAMPLE
+    if in_chunks:
+        monkeypatch.setattr(indexed_file, "_CHUNK_BYTES", 1000)
+        drive(client, source)
+    data, path = source.read_bytes(), tmp_path / "cut.mcap"
+    whole = [step.reply.plan.controls.tolist() for step in trmpc.read_recording(source).steps]
     counts = []
     for size in range(0, len(data), 97):
         path.write_bytes(data[:size] + padding)
@@ -156,7 +195,7 @@ def test_a_full_disk_does_not_stop_the_robot(client, tmp_path, monkeypatch, capl
         raise OSError(errno.ENOSPC, "No space left on device")
 
     path = tmp_path / "run.mcap"
-    controls = drive(client, path, 6, lambda: monkeypatch.setattr(Writer, "add_message", fail))
+    controls = drive(client, path, 6, lambda: monkeypatch.setattr(IndexedFile, "add_message", fail))
     assert len(controls) == 6
     assert "No space left" in caplog.text
     assert len(trmpc.read_recording(path).steps) == 3

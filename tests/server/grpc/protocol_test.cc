@@ -79,6 +79,10 @@ TEST(Protocol, UnaryCallsGiveWhatAStreamGives) {
   EXPECT_EQ(unary.plan().states_size(), 31 * 4);
   EXPECT_EQ(unary.terms_size(), 5);
 
+  const auto many = Text<v1::StepAllRequest>("steps {" + session + state + "}");
+  EXPECT_EQ(Must(Unary<v1::StepAllResponse>(to, "StepAll", many)).outcomes(0).step().cost(),
+            stream.Ask(Text("step {" + state + "}")).step().cost());
+
   EXPECT_NE(Must(Unary<v1::SaveResponse>(to, "Save", Text<v1::SaveRequest>(session))).checkpoint(),
             "");
   Must(Unary<v1::CloseResponse>(to, "Close", Text<v1::CloseRequest>(session)));
@@ -160,6 +164,8 @@ TEST(Protocol, ReflectionListsAndDescribesTheService) {
   EXPECT_THAT(ask(kListServices, ""),
               AllOf(HasSubstr("trmpc.v1.ControllerService"), HasSubstr("grpc.health.v1.Health")));
   EXPECT_THAT(ask(kFileContainingSymbol, "trmpc.v1.ControllerService"), HasSubstr("time_budget"));
+  EXPECT_THAT(ask(kFileContainingSymbol, "trmpc.v1.ControllerService.Step"), HasSubstr("Recipe"));
+  EXPECT_THAT(ask(kFileContainingSymbol, "trmpc.checkpoint.Body"), HasSubstr("no such file"));
 }
 
 TEST(Protocol, MetricsCountStepsErrorsAndCaches) {
@@ -176,6 +182,15 @@ TEST(Protocol, MetricsCountStepsErrorsAndCaches) {
                     HasSubstr("trmpc_queue_seconds_count 3\n"), HasSubstr("trmpc_sessions 1\n"),
                     HasSubstr("trmpc_cache_entries{cache=\"problems\"} 1\n"),
                     ::testing::Not(HasSubstr("secret-name"))));
+}
+
+TEST(Protocol, MetricsOnIpv6WorkOrSayWhyNot) {
+  const auto server = server::Server::Start({.listen = Loopback(0), .metrics_listen = "[::1]:0"});
+  if (server.ok()) {
+    EXPECT_THAT((*server)->metrics_address(), HasSubstr("[::1]:"));
+  } else {
+    EXPECT_THAT(server.status().ToString(), ::testing::ContainsRegex("without IPv6|cannot listen"));
+  }
 }
 
 TEST(Listening, ASecondServerOnTheSameAddressIsRefused) {

@@ -12,7 +12,9 @@ class RawCall {
   using Event = client::Stream::Event;
 
   explicit RawCall(const client::Connection& to, const std::string& method = "Control")
-      : stream_(Must(client::Channel::Create(to, to.address)),
+      : RawCall(Must(client::Channel::Create(to, to.address)), method) {}
+  explicit RawCall(std::shared_ptr<client::Channel> channel, const std::string& method = "Control")
+      : stream_(std::move(channel),
                 method.starts_with('/') ? method : "/trmpc.v1.ControllerService/" + method) {}
 
   // False if the server has not taken the message before this one within `seconds`. A response

@@ -110,6 +110,63 @@ TEST_F(SecurityTest, TokensKeepTenantsApart) {
               FailsWith("line ends"));
 }
 
+TEST_F(SecurityTest, NewCertificatesServeWithoutARestart) {
+  UseTls();
+  Issue("red", "ca");
+  options_.security.client_ca_file = Pem("ca");
+  const auto server = StartServer(options_, &world_);
+  client::Connection connection = Secure(*server, Pem("ca"));
+  connection.certificate_file = Pem("red");
+  connection.key_file = Key("red");
+  client::Session robot = Must(Must(client::Client::Connect(connection)).Open(kCartpole));
+
+  UseTls();
+  Issue("red", "ca");
+  EXPECT_TRUE(Eventually([&] { return client::Client::Connect(connection).ok(); }));
+  Must(robot.Step(std::vector{0.0}));
+  EXPECT_EQ(robot.reconnects().resumed, 0);
+
+  options_.listen = server->address();
+  options_.security.client_ca_file = Pem("ca");
+  server->Stop();
+  const auto successor = StartServer(options_, &world_);
+  Must(robot.Step(std::vector{0.0}));  // The client has read its files again, too.
+}
+
+TEST_F(SecurityTest, AWithdrawnTokenLosesItsStreamsAndOthersKeepTheirs) {
+  UseTokens();
+  const auto server = StartServer(options_, &world_);
+  const v1::ControlRequest open = Text("open { problem { source: '' } }");
+  RawCall red({server->address(), "0123456789abcdef"});
+  RawCall blue({server->address(), "fedcba9876543210"});
+  red.Ask(open);
+  blue.Ask(open);
+  folder_.Write("tokens", "blue fedcba9876543210\nred a-new-token-for-red\n");
+  EXPECT_THAT(red.Receive(), FailsWith("withdrawn"));
+  EXPECT_TRUE(blue.Ask(Text("step { state: 0 }")).has_step());
+  EXPECT_TRUE(RawCall({server->address(), "a-new-token-for-red"}).Ask(open).has_open());
+}
+
+TEST_F(SecurityTest, AFileThatIsBadOrStillChangingIsNotTakenUp) {
+  UseTls();
+  UseTokens();
+  const auto access =
+      Must(server::Access::Load(options_.security, Must(server::ParseListenAddress("unix:x"))));
+  const server::TlsContext first = access->tls();
+  const auto knows_red = [&] { return access->Identify("Bearer 0123456789abcdef", "").ok(); };
+  folder_.Write("mpc.pem", FileText(Pem("ca")));
+  for (const char* text : {"a half-written-token", "", "", "short line", "short line"}) {
+    folder_.Write("tokens", text);
+    access->Reload();
+    EXPECT_TRUE(knows_red()) << text;
+  }
+  folder_.Write("tokens", "blue fedcba9876543210");
+  access->Reload();
+  access->Reload();
+  EXPECT_FALSE(knows_red()) << "a bad certificate must not hold up the tokens";
+  EXPECT_EQ(access->tls(), first);
+}
+
 // Nothing is bound here: the rule is asked directly.
 TEST_F(SecurityTest, AnAddressBeyondLoopbackNeedsTlsWithAuthenticationOrInsecure) {
   const auto load = [&](const std::string& address) {

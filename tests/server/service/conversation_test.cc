@@ -77,7 +77,7 @@ TEST_F(ServiceTest, NewestOnlySkipsStatesButKeepsTheirValuesAndTicks) {
 }
 
 TEST_F(ServiceTest, ABurstAfterALongCalmIsSoonSkipped) {
-  constexpr int kCalm = 3 * server::ReadAhead::kCalmNeeded + 1;
+  constexpr int kCalm = 49;
   constexpr int kLast = kCalm + 50;
   FakeStream stream(service());
   stream.Ask(Open("newest_only: true"));
@@ -96,7 +96,7 @@ TEST_F(ServiceTest, ABurstAfterALongCalmIsSoonSkipped) {
     deliver();
     ++answers;
   } while (stream.Receive().step().sequence() < kLast);
-  EXPECT_LE(answers, server::ReadAhead::kCalmNeeded + 8);
+  EXPECT_LE(answers, 8);
 }
 
 TEST_F(ServiceTest, AClientThatNeverReadsStallsOnlyItself) {

@@ -227,6 +227,14 @@ TEST(CpuQuota, ReadsTheTightestGroupOfEitherVersion) {
   root.Write("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "50000\n");
   EXPECT_EQ(server::CpuQuota(root.path()), 0.5);
   EXPECT_EQ(server::UsableCores(root.path()), 1);
+  root.Write("proc/self/cgroup", "4:cpuacct,cpu:/docker/1\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), 0.5) << "listed in another order than it is mounted";
+
+  root.Write("proc/self/mountinfo",
+             "30 25 0:26 /docker /limits rw,nosuid shared:9 - cgroup cgroup rw,cpu,cpuacct\n");
+  root.Write("limits/1/cpu.cfs_period_us", "100000\n");
+  root.Write("limits/1/cpu.cfs_quota_us", "25000\n");
+  EXPECT_EQ(server::CpuQuota(root.path()), 0.25) << "a part of it is mounted, and elsewhere";
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "proto/spinner.h"
+#include "core/base/spinner.h"
 
 #include <gtest/gtest.h>
 

@@ -45,6 +45,7 @@ class FakeWorld {
   std::atomic<int> opened = 0;
   std::atomic<int> alive = 0;
   std::atomic<int> configured = 0;
+  std::atomic<bool> reads_checkpoints = true;
 
  private:
   mutable std::mutex mutex_;
@@ -140,9 +141,11 @@ class FakeEngine : public Engine {
   absl::StatusOr<std::unique_ptr<Controller>> Open(const ProblemSource& source,
                                                    const Options& options, Values values) override {
     if (source.text == "held") world_.gate.Pass();
-    return Restore({source, options, std::move(values), {0}});
+    return std::make_unique<FakeController>(world_,
+                                            Snapshot{source, options, std::move(values), {0}});
   }
   absl::StatusOr<std::unique_ptr<Controller>> Restore(Snapshot snapshot) override {
+    if (!world_.reads_checkpoints) return Invalid("the checkpoint is of a later version");
     return std::make_unique<FakeController>(world_, std::move(snapshot));
   }
   EngineCounters counters() const override { return {}; }

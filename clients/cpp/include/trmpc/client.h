@@ -36,8 +36,16 @@ struct SessionOptions {
   // Steps that time out go on to wait at the server, which by default solves only the newest.
   bool newest_only = true;
   // Seconds without an answer after which the next call gives the server up and reconnects. It
-  // doubles each time, until a server answers.
-  double silence_limit = 1;
+  // doubles each time, until a server answers. Negative, the default: a third of the plan's length,
+  // from 0.1 to 1 s, and more within that range if steps have been slow.
+  double silence_limit = -1;
+};
+
+// One robot's part in Client::StepAll.
+struct SessionStep {
+  Session* session = nullptr;
+  std::span<const double> state;
+  StepOptions options;  // Its `timeout` is not used.
 };
 
 // One session, as an operator sees it. Times are in seconds.
@@ -68,6 +76,11 @@ class Client {
   // Goes on from what Session::Save returned, on any server; `options.options` and `options.values`
   // must be empty. After a crash it is rebuilt from this checkpoint and what has changed since.
   absl::StatusOr<Session> Restore(std::string checkpoint, SessionOptions options = {}) const;
+
+  // Steps many sessions with one message to each server. Each gets, in order, the reply or error
+  // that Session::Step would give it. `timeout` is for all together.
+  std::vector<absl::StatusOr<Reply>> StepAll(std::vector<SessionStep> steps,
+                                             std::optional<double> timeout = {}) const;
 
   absl::StatusOr<ProblemInfo> Check(const Problem& problem) const;
   absl::StatusOr<std::vector<Problem>> ListProblems() const;

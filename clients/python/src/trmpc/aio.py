@@ -85,6 +85,7 @@ class Client(ClientBase[Session]):
 
     open = _opening(awaiting(ClientBase[Session]._open))
     restore = _opening(awaiting(ClientBase[Session]._restore))
+    step_all = awaiting(ClientBase[Session]._step_all)
     check = awaiting(ClientBase[Session]._check)
     problems = awaiting(ClientBase[Session]._problems)
     compare = awaiting(ClientBase[Session]._compare)

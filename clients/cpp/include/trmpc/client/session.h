@@ -124,6 +124,8 @@ class Session {
   const Reconnects& reconnects() const;
 
  private:
+  friend class Client;
+
   std::unique_ptr<Line> line_;
 };
 

@@ -3,7 +3,8 @@ from __future__ import annotations
 import inspect
 import logging
 import weakref
-from typing import Any, Callable, Generic, Iterable, Sequence, TypeVar
+from collections import abc
+from typing import Any, Callable, Generic, Iterable, Mapping, Sequence, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -23,6 +24,7 @@ from .._session.base import SessionBase
 from .._session.comparison import NO_SEARCH, Comparison, compare
 from .._session.exchange import Exchange
 from .._session.recovery import Recovery
+from .._session.step_all import step_all
 
 _log = logging.getLogger("trmpc")
 
@@ -92,7 +94,7 @@ class ClientBase(Generic[S]):
         label: str = "",
         record: File = None,
         newest_only: bool = True,
-        silence_limit: float = 1.0,
+        silence_limit: float | None = None,
         **options: Any,
     ) -> Job[S]:
         """Opens one robot's session on problem text, a problem file or a built-in problem.
@@ -103,7 +105,8 @@ class ClientBase(Generic[S]):
             record: A new MCAP file, which gets every step.
             newest_only: Of steps that timed out and wait at the server, only the newest is solved.
             silence_limit: Seconds without an answer after which the next call gives the server up
-                and reconnects. It doubles each time, until a server answers.
+                and reconnects. It doubles each time, until a server answers. Default: a third of
+                the plan's length, from 0.1 to 1 s, and more within that range if steps are slow.
             options: Solver options, such as samples=256.
         """
         origin = _origin(label, newest_only)
@@ -121,7 +124,7 @@ class ClientBase(Generic[S]):
         label: str = "",
         record: File = None,
         newest_only: bool = True,
-        silence_limit: float = 1.0,
+        silence_limit: float | None = None,
     ) -> Job[S]:
         """Goes on from what `Session.save` returned, on any server. Arguments are as in open."""
         if not isinstance(checkpoint, (bytes, bytearray, memoryview)):
@@ -129,6 +132,41 @@ class ClientBase(Generic[S]):
         origin = _origin(label, newest_only)
         origin.checkpoint = bytes(checkpoint)
         return (yield from self._start(Recovery(origin, Changes.of()), record, silence_limit))
+
+    def _step_all(
+        self,
+        sessions: Iterable[S],
+        states: Iterable[Vector],
+        *,
+        each: Iterable[Mapping[str, Any]] | None = None,
+        timeout: float | None = None,
+        **keywords: Any,
+    ) -> Job[list[Reply | Error]]:
+        """Steps many sessions with one message to each server.
+
+        Returns, for each session, the reply that its `step` would return or the error that it
+        would raise.
+
+        Args:
+            states: A state for each session, such as the rows of an array.
+            each: For each session, keywords of `step` that are its own, such as {"reset": True}.
+            timeout: Seconds that this call may wait. Default: the client's.
+            keywords: Keywords of `step` for all sessions, such as time_budget=0.01.
+        """
+        seconds = self._timeout if timeout is None else to_seconds(timeout, "timeout")
+        robots = _listed(sessions, "sessions", self._session_class)
+        rows = _listed(states, "states", object, len(robots))
+        keywords["timeout"] = seconds
+        merged = [keywords] * len(robots)
+        if each is not None:
+            merged = [
+                {**keywords, **own} for own in _listed(each, "each", abc.Mapping, len(robots))
+            ]
+        if any(own["timeout"] != seconds for own in merged):
+            raise InputError("step_all has one timeout for all sessions")
+        if len(set(robots)) < len(robots):
+            raise InputError("a session is given twice; each can make one step at a time")
+        return (yield from step_all(robots, rows, merged, seconds))
 
     def _check(
         self, source: str | None = None, *, file: File = None, builtin: str | None = None
@@ -184,10 +222,9 @@ class ClientBase(Generic[S]):
             recording = read_recording(recording or "")
         return (yield from replay(self._open_channels(), recording, options, self._timeout))
 
-    def _start(self, recovery: Recovery, record: File, silence_limit: float) -> Job[S]:
-        exchange = Exchange(
-            self._open_channels(), recovery, to_seconds(silence_limit, "silence_limit")
-        )
+    def _start(self, recovery: Recovery, record: File, silence_limit: float | None) -> Job[S]:
+        limit = None if silence_limit is None else to_seconds(silence_limit, "silence_limit")
+        exchange = Exchange(self._open_channels(), recovery, limit)
         exchange.recorder = None if record is None else Recorder(record)
         try:
             yield from exchange.open(self._timeout)
@@ -207,6 +244,23 @@ class ClientBase(Generic[S]):
         if not self._channels:
             raise Error("the client is closed")
         return tuple(self._channels)
+
+
+def _listed(items: Any, what: str, kind: type, count: int | None = None) -> list[Any]:
+    try:
+        listed = None if isinstance(items, (str, abc.Mapping)) else list(items)
+    except TypeError:
+        listed = None
+    if listed is None:
+        raise InputError(
+            f"{what} must have one entry for each robot, not be a {type(items).__name__}"
+        )
+    if count is not None and len(listed) != count:
+        raise InputError(f"{what} has {len(listed)} entries for {count} sessions")
+    for item in listed:
+        if not isinstance(item, kind):
+            raise InputError(f"each entry of {what} must be a {kind.__name__}, not {item!r}")
+    return listed
 
 
 def _origin(label: str, newest_only: bool) -> wire.Message:

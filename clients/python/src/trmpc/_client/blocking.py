@@ -44,6 +44,7 @@ class Client(ClientBase[Session]):
 
     open = blocking(ClientBase[Session]._open)
     restore = blocking(ClientBase[Session]._restore)
+    step_all = blocking(ClientBase[Session]._step_all)
     check = blocking(ClientBase[Session]._check)
     problems = blocking(ClientBase[Session]._problems)
     compare = blocking(ClientBase[Session]._compare)

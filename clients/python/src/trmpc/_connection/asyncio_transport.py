@@ -15,7 +15,7 @@ import grpc.aio
 from .._errors import NoAnswerError
 from .._messages import wire
 from .endpoint import Endpoint
-from .transport import Event, Job
+from .transport import Call, Channel, Event, Job
 
 T = TypeVar("T")
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ class AsyncCall:
     def __init__(self, endpoint: Endpoint, rpc: Any, streams: bool) -> None:
         self._endpoint = endpoint
         self._rpc = rpc
+        self.cancelled = False
         self._inbox: deque[Event] = deque()
         self._loop = asyncio.get_running_loop()
         self._waiter: asyncio.Future[None] | None = None
@@ -41,6 +42,7 @@ class AsyncCall:
         self._outbox.put_nowait(message)
 
     def cancel(self) -> None:
+        self.cancelled = True
         self._rpc.cancel()
         if self._alarm:
             self._alarm.cancel()
@@ -105,21 +107,34 @@ class AsyncCall:
             await self._rpc.done_writing()
 
 
-class AsyncChannel:
+class AsyncChannel(Channel):
     def __init__(self, endpoint: Endpoint) -> None:
-        self.endpoint = endpoint
-        self._channel = endpoint.open_channel(grpc.aio)
+        super().__init__(endpoint, grpc.aio)
+        self._closing: set[asyncio.Future[None]] = set()
 
-    def stream(self) -> AsyncCall:
-        start = self._channel.stream_stream(wire.SERVICE + "Control")
-        return AsyncCall(self.endpoint, start(metadata=self.endpoint.metadata), streams=True)
+    def stream(self) -> Call:
+        def make_call(connection: Any) -> Call:
+            start = connection.stream_stream(wire.SERVICE + "Control")
+            return AsyncCall(self.endpoint, start(metadata=self.endpoint.metadata), streams=True)
 
-    def unary(self, method: str, request: bytes) -> AsyncCall:
-        rpc = self._channel.unary_unary(method)(request, metadata=self.endpoint.metadata)
-        return AsyncCall(self.endpoint, rpc, streams=False)
+        return self._start(make_call)
+
+    def unary(self, method: str, request: bytes) -> Call:
+        def make_call(connection: Any) -> Call:
+            rpc = connection.unary_unary(method)(request, metadata=self.endpoint.metadata)
+            return AsyncCall(self.endpoint, rpc, streams=False)
+
+        return self._start(make_call)
 
     async def close(self) -> None:
-        await self._channel.close()
+        for connection in self._take_connections():
+            self._discard(connection)
+        await asyncio.gather(*self._closing)
+
+    def _discard(self, connection: Any) -> None:
+        task = asyncio.ensure_future(connection.close())
+        self._closing.add(task)
+        task.add_done_callback(self._closing.discard)
 
 
 async def run(job: Job[T]) -> T:

@@ -13,7 +13,7 @@ import grpc
 from .._errors import NoAnswerError
 from .._messages import wire
 from .endpoint import Endpoint
-from .transport import Event, Job
+from .transport import Call, Channel, Event, Job
 
 T = TypeVar("T")
 if TYPE_CHECKING:
@@ -28,11 +28,13 @@ class BlockingCall:
         self.inbox: SimpleQueue[Event] = SimpleQueue()
         self.outbox: SimpleQueue[bytes | None] = SimpleQueue()
         self.rpc: Any = None
+        self.cancelled = False
 
     def send(self, message: bytes | None) -> None:
         self.outbox.put(message)
 
     def cancel(self) -> None:
+        self.cancelled = True
         self.rpc.cancel()
         self.outbox.put(None)
 
@@ -58,27 +60,36 @@ class BlockingCall:
         self.inbox.put(rpc.result() if ok else self._endpoint.explain(rpc.code(), rpc.details()))
 
 
-class BlockingChannel:
+class BlockingChannel(Channel):
     def __init__(self, endpoint: Endpoint) -> None:
-        self.endpoint = endpoint
-        self._channel = endpoint.open_channel(grpc)
+        super().__init__(endpoint, grpc)
 
-    def stream(self) -> BlockingCall:
-        call = BlockingCall(self.endpoint)
-        start = self._channel.stream_stream(wire.SERVICE + "Control", None, call.deliver)
-        call.rpc = start(iter(call.outbox.get, None), metadata=self.endpoint.metadata)
-        threading.Thread(target=call.read_to_end, name="trmpc", daemon=True).start()
-        return call
+    def stream(self) -> Call:
+        def make_call(connection: Any) -> Call:
+            call = BlockingCall(self.endpoint)
+            start = connection.stream_stream(wire.SERVICE + "Control", None, call.deliver)
+            call.rpc = start(iter(call.outbox.get, None), metadata=self.endpoint.metadata)
+            threading.Thread(target=call.read_to_end, name="trmpc", daemon=True).start()
+            return call
 
-    def unary(self, method: str, request: bytes) -> BlockingCall:
-        call = BlockingCall(self.endpoint)
-        start = self._channel.unary_unary(method)
-        call.rpc = start.future(request, metadata=self.endpoint.metadata)
-        call.rpc.add_done_callback(call.finish_unary)
-        return call
+        return self._start(make_call)
+
+    def unary(self, method: str, request: bytes) -> Call:
+        def make_call(connection: Any) -> Call:
+            call = BlockingCall(self.endpoint)
+            start = connection.unary_unary(method)
+            call.rpc = start.future(request, metadata=self.endpoint.metadata)
+            call.rpc.add_done_callback(call.finish_unary)
+            return call
+
+        return self._start(make_call)
 
     def close(self) -> None:
-        self._channel.close()
+        for connection in self._take_connections():
+            connection.close()
+
+    def _discard(self, connection: Any) -> None:
+        threading.Thread(target=connection.close, name="trmpc", daemon=True).start()
 
 
 def run(job: Job[T]) -> T:

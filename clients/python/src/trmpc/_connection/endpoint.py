@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, field
-from typing import Any, Optional, Union
+from typing import Any, Callable, Optional, Union
 
 import grpc
 
@@ -37,6 +37,12 @@ _CAUSES = [
     ("not in peer cert|Hostname Verif", "its certificate has another name", "give server_name="),
     ("VERIFY_FAILED", "its certificate is not trusted", "give its authority as ca_file="),
     ("WRONG_VERSION_NUMBER", "it does not speak TLS", "is it started with --tls-cert?"),
+    (
+        "ALERT_HANDSHAKE_FAILURE|WRONG_SIGNATURE_TYPE",
+        "it shares no signature algorithm or cipher with this client",
+        "gRPC for Python cannot verify an Ed25519, Ed448 or P-521 key, so give the server a "
+        "certificate with P-256, P-384 or RSA",
+    ),
 ]
 
 
@@ -44,6 +50,7 @@ _CAUSES = [
 class Endpoint:
     address: str
     credentials: grpc.ChannelCredentials | None
+    read_credentials: Callable[[], grpc.ChannelCredentials]
     has_certificate: bool
     options: list[tuple[str, Any]]
     metadata: tuple[tuple[str, str], ...] = field(repr=False)
@@ -52,7 +59,11 @@ class Endpoint:
         """`api` is grpc or grpc.aio."""
         if self.credentials is None:
             return api.insecure_channel(self.address, self.options)
-        return api.secure_channel(self.address, self.credentials, self.options)
+        try:  # Certificates may have been renewed.
+            credentials = self.read_credentials()
+        except InputError:
+            credentials = self.credentials
+        return api.secure_channel(self.address, credentials, self.options)
 
     def explain(self, code: grpc.StatusCode, details: str | None) -> Error:
         details = " ".join((details or "").split())
@@ -98,17 +109,26 @@ def endpoints(
     if (certificate_file is None) != (key_file is None):
         raise InputError("certificate_file and key_file go together; give both")
 
-    credentials = None
-    if tls or any(given is not None for given in (ca_file, certificate_file, server_name)):
-        credentials = grpc.ssl_channel_credentials(
+    def read_credentials() -> grpc.ChannelCredentials:
+        return grpc.ssl_channel_credentials(
             _read_pem(ca_file, "CA certificate", b"CERTIFICATE"),
             _read_pem(key_file, "client key", b"PRIVATE KEY"),
             _read_pem(certificate_file, "client certificate", b"CERTIFICATE"),
         )
+
+    secure = tls or any(given is not None for given in (ca_file, certificate_file, server_name))
+    credentials = read_credentials() if secure else None
     name = [("grpc.ssl_target_name_override", server_name)] if server_name else []
     metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
     return [
-        Endpoint(part, credentials, key_file is not None, _CHANNEL_OPTIONS + name, metadata)
+        Endpoint(
+            part,
+            credentials,
+            read_credentials,
+            key_file is not None,
+            _CHANNEL_OPTIONS + name,
+            metadata,
+        )
         for part in addresses
     ]
 

@@ -16,10 +16,8 @@ from .._messages import wire
 from .._messages.problem import ProblemInfo, read_file, read_info
 from .._messages.reply import Reply
 from .._numbers import Array, from_wire
+from .indexed_file import CHUNK, CHUNK_HEADER, MAGIC, RECORD_HEADER
 from .writer import FORMAT, METADATA, REQUESTS, RESPONSES
-
-_MAGIC = b"\x89MCAP0\r\n"
-_RECORD_HEADER = struct.Struct("<BQ")  # Opcode and length
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +41,9 @@ class Recording:
 def read_recording(path: str | os.PathLike[str]) -> Recording:
     """Opens an MCAP file that `Client.open(record=...)` wrote, up to its last whole step."""
     data = read_file(path, "recording")
-    if not data.startswith(_MAGIC):
+    if not data.startswith(MAGIC):
         raise InputError(f"{str(path)!r} is no MCAP file")
-    complete = len(data) > len(_MAGIC) and data.endswith(_MAGIC)
+    complete = len(data) > len(MAGIC) and data.endswith(MAGIC)
     exchanges = _read_exchanges(data if complete else _whole_records(data), str(path), complete)
     while not complete and exchanges and exchanges[-1][1] is None:
         exchanges.pop()
@@ -63,16 +61,26 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
 
 
 def _whole_records(data: bytes) -> bytes:
-    """MCAP's reader would take half a message for a whole one. A power cut can leave zeros."""
-    end = len(_MAGIC)
+    """MCAP's reader would take half a message for a whole one. A power cut can leave zeros.
+
+    Chunks without compression lose their headers, so that one that was cut off can be read too.
+    """
+    parts, start = [], 0
+    end = len(MAGIC)
     written = len(data.rstrip(b"\0"))
     size = written if len(data) - written > 64 else len(data)
-    while end + _RECORD_HEADER.size <= size:
-        opcode, length = _RECORD_HEADER.unpack_from(data, end)
-        if opcode == 0 or end + _RECORD_HEADER.size + length > size:
+    while end + RECORD_HEADER.size <= size:
+        opcode, length = RECORD_HEADER.unpack_from(data, end)
+        if opcode == CHUNK and end + CHUNK_HEADER.size <= size:
+            *_, compression, _ = CHUNK_HEADER.unpack_from(data, end)
+            if not compression:
+                parts.append(data[start:end])
+                start = end = end + CHUNK_HEADER.size
+                continue
+        if opcode == 0 or end + RECORD_HEADER.size + length > size:
             break
-        end += _RECORD_HEADER.size + length
-    return data[:end]
+        end += RECORD_HEADER.size + length
+    return b"".join([*parts, data[start:end]])
 
 
 def _read_exchanges(data: bytes, name: str, complete: bool) -> list[list[wire.Message]]:

@@ -12,6 +12,7 @@ from .._errors import InputError, optional_module
 from .._messages import wire
 from .._messages.wire import Message
 from .._version import __version__
+from .indexed_file import IndexedFile
 
 FORMAT = 1
 METADATA = "trmpc"
@@ -23,27 +24,24 @@ _log = logging.getLogger("trmpc")
 
 class Recorder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        mcap = optional_module("mcap.writer", "recording")
+        optional_module("mcap.records", "recording")  # Before a file is made
         self._path = os.path.abspath(path)
         try:
             self._file = open(path, "xb")  # noqa: SIM115
         except OSError as error:
             raise InputError(f"cannot record to {str(path)!r}: {error.strerror}") from None
         self._count = 0
-        # A chunk reaches the file only when it is full, so a crash would lose it.
-        self._writer = mcap.Writer(self._file, use_chunking=False)
-        self._writer.start(library=f"trmpc {__version__}")
+        self._writer = IndexedFile(self._file, f"trmpc {__version__}")
         self._writer.add_metadata(METADATA, {"format": str(FORMAT)})
-        self._channels = {}
-        for topic, name in (REQUESTS, "ControlRequest"), (RESPONSES, "ControlResponse"):
-            schema = self._writer.register_schema(
-                f"trmpc.v1.{name}", "protobuf", wire.DESCRIPTOR_SET
-            )
-            self._channels[topic] = self._writer.register_channel(topic, "protobuf", schema)
+        self._channels = {
+            topic: self._writer.add_channel(topic, f"trmpc.v1.{name}", wire.DESCRIPTOR_SET)
+            for topic, name in ((REQUESTS, "ControlRequest"), (RESPONSES, "ControlResponse"))
+        }
 
     def opened(self, requests: Sequence[Message], opened: Message) -> None:
         response = wire.ControlResponse(open=opened)
         response.open.ClearField("session")  # The token is a secret.
+        response.open.ClearField("recipe")
         self.applied(requests[0], response)
         for update in requests[1:]:
             self.applied(update, None)
@@ -61,9 +59,7 @@ class Recorder:
             for topic, message in (REQUESTS, request), (RESPONSES, response):
                 if message is not None:
                     data = message.SerializeToString()
-                    self._writer.add_message(
-                        self._channels[topic], now, data, now, self._count % 2**32
-                    )
+                    self._writer.add_message(self._channels[topic], now, self._count % 2**32, data)
             self._file.flush()
         except OSError as error:  # A full disk must not stop the robot.
             _log.error("the recording %s ends here: %s", self._path, error.strerror)

@@ -5,12 +5,24 @@ from typing import List
 from .._messages import wire
 from .._messages.changes import Changes
 from .._messages.problem import ProblemInfo
+from .batch import Batch
 
 
 class Pending:
     """A request that has had no answer yet."""
 
-    __slots__ = ("awaited", "changes", "kind", "request", "sent_at", "sequence", "time")
+    __slots__ = (
+        "awaited",
+        "batch",
+        "changes",
+        "goes_alone",
+        "kind",
+        "place",
+        "request",
+        "sent_at",
+        "sequence",
+        "time",
+    )
 
     def __init__(
         self,
@@ -26,7 +38,14 @@ class Pending:
         self.sequence = sequence  # A step's number,
         self.time = time  # and its time on the robot's clock
         self.awaited = False  # A call is waiting for the answer.
-        self.sent_at = 0.0  # On the present stream; 0 if it has not been
+        self.sent_at = 0.0  # On the present stream or in `batch`; 0 if it has not been
+        self.batch: Batch | None = None  # Only the oldest has one, and nothing is sent behind it.
+        self.place = 0  # In `batch`
+        self.goes_alone = False  # A batch has brought it back.
+
+    @property
+    def may_compile(self) -> bool:
+        return bool(self.changes and self.changes.options)
 
 
 # Oldest first; those that were sent come before those that were not.

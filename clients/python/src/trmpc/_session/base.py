@@ -38,7 +38,7 @@ class SessionBase:
         self._timeout = timeout
         self._busy = threading.Lock()
         self._closed = False
-        self._last_time: float | None = None  # Of the last step that was not refused
+        self._last_time = exchange.recovery.last_time  # Of the last step that was not refused
         self._has_clock = False  # The user has given a time.
         self._last_warning = ""
 

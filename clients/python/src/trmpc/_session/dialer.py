@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import enum
-import random
 from time import monotonic
 from typing import Sequence
 
@@ -9,9 +8,8 @@ from .._connection.transport import Call, Channel, Job
 from .._errors import Error, LimitError, NoAnswerError, refusal
 from .._messages import wire
 from .._messages.wire import Message
+from .race import Race
 from .recovery import Recovery
-
-_random = random.Random()  # The global one may be seeded alike on a whole fleet.
 
 
 class Way(enum.Enum):
@@ -26,37 +24,41 @@ class Dialer:
     """Finds a server and gives a stream its session. The work may span many short calls."""
 
     def __init__(self, channels: Sequence[Channel], recovery: Recovery) -> None:
-        self._channels = channels
+        self.race = Race(channels)
         self._recovery = recovery
-        self._server = 0
-        self._token = ""
-        self._next_try = 0.0
+        self.token = ""
+        self._by_recipe = False  # This server has refused the first checkpoint.
+        self._server_was_full = False
         self._opened: Message = None
         self._unanswered = 0
+        self._refusal: Error | None = None
         self.requests: list[Message] = []  # That gave the stream its session
         self.handover = b""
         self.call: Call | None = None
         self.connected = False
         self.began = 0.0
         self.way = Way.REBUILD
-        self.failures = 0
-        self.cause: Error = NoAnswerError("no server has answered yet")
 
     @property
-    def servers(self) -> int:
-        return len(self._channels)
+    def is_trying(self) -> bool:
+        return self.race.is_waiting or (self.call is not None and not self.connected)
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether a first open should give up: each server has had its chance."""
+        race = self.race
+        # A balancer may pick a server that is full or stopping, so an address gets several tries.
+        extra = 3 * (self._server_was_full or isinstance(race.cause, NoAnswerError))
+        return not self.is_trying and race.failures >= race.servers + extra
 
     def advance(self, deadline: float) -> Job[Message | None]:
         """Returns the OpenResponse, or None when a try has failed or the deadline has passed."""
         if self.call is None:
-            yield None, min(self._next_try, deadline)
-            if monotonic() < self._next_try:
+            self.call = yield from self.race.advance(deadline)
+            if self.call is None:
                 return None
-            self.call = self._channels[self._server].stream()
-            self.began = monotonic()
-            self._ask(
-                Way.CHECKPOINT if self.handover else Way.TOKEN if self._token else Way.REBUILD
-            )
+            self.began, self._by_recipe = monotonic(), False
+            self._ask(Way.CHECKPOINT if self.handover else Way.TOKEN if self.token else Way.REBUILD)
         while self.call is not None:
             event = yield self.call, deadline
             if event is None:
@@ -69,17 +71,18 @@ class Dialer:
                 return self._opened
         return None
 
-    def drop(self, cause: Error, *, elsewhere: bool) -> None:
+    def drop(self, cause: Error, *, elsewhere: bool, head_start: float = 0.0) -> None:
+        """`elsewhere`: the stream's server and connection are not worth another try.
+
+        Else they are, for `head_start` seconds before any other.
+        """
+        call, self._server_was_full = self.call, False
         self.hang_up()
-        self.cause = cause
-        if elsewhere:
-            self._server = (self._server + 1) % self.servers
-        self.failures += 1
-        # None at first, then from 2 ms up to 0.2 s, spread so that a fleet does not knock in step.
-        pause = min(0.2, 1e-3 * 2 ** min(self.failures, 10)) if self.failures > 1 else 0
-        self._next_try = monotonic() + pause * _random.uniform(0.5, 1)
+        if call is not None:
+            self.race.restart(call, cause, elsewhere, head_start)
 
     def hang_up(self) -> None:
+        self.race.stop()
         if self.call is not None:
             self.call.cancel()
         self.call = None
@@ -88,26 +91,38 @@ class Dialer:
     def _ask(self, way: Way) -> None:
         self.way = way
         if way is Way.REBUILD:
-            self.requests = self._recovery.rebuild_requests()
+            self.requests = self._recovery.rebuild_requests(self._by_recipe)
         else:
             origin = self._recovery.origin
-            which = {"session": self._token} if way is Way.TOKEN else {"checkpoint": self.handover}
+            which = {"session": self.token} if way is Way.TOKEN else {"checkpoint": self.handover}
             opening = {"label": origin.label, "newest_only": origin.newest_only, **which}
             self.requests = [wire.ControlRequest(open=opening)]
-        self._unanswered = len(self.requests)
+        self._unanswered, self._opened, self._refusal = len(self.requests), None, None
+        opening = self.requests[0]
+        if self._recovery.restored and not self.token and self.race.winner_knows_step_all:
+            opening = wire.ControlRequest(open=opening.open)
+            opening.open.want_recipe = True
         assert self.call is not None
-        for request in self.requests:
+        for request in (opening, *self.requests[1:]):
             self.call.send(request.SerializeToString())
+
+    def _refused(self, error: Error) -> None:
+        try_later = isinstance(error, (NoAnswerError, LimitError))
+        can_use_recipe = self._recovery.has_recipe and not self._by_recipe and self._opened is None
+        if try_later or (self.way is Way.REBUILD and not can_use_recipe):
+            self.drop(error, elsewhere=True)
+            self._server_was_full = try_later
+        else:
+            self._by_recipe, self.handover = self.way is Way.REBUILD, b""
+            self._ask(Way.REBUILD)
 
     def _take(self, response: Message) -> bool:
         kind = response.WhichOneof("response")
-        if kind == "error":
-            error = refusal(response.error)
-            if self.way is Way.REBUILD or isinstance(error, (NoAnswerError, LimitError)):
-                self.drop(error, elsewhere=True)
-            else:
-                self.handover = b""
-                self._ask(Way.REBUILD)
+        self._unanswered -= 1
+        if kind == "error":  # What was sent behind a refused open is refused too.
+            self._refusal = self._refusal or refusal(response.error)
+            if self._unanswered == 0:
+                self._refused(self._refusal)
             return False
         if kind == "open":
             self._opened = response.open
@@ -116,7 +131,6 @@ class Dialer:
         else:
             self.drop(NoAnswerError("the server is stopping"), elsewhere=True)
             return False
-        self._unanswered -= 1
         if self._unanswered == 0:
-            self._token, self.handover, self.connected = self._opened.session, b"", True
+            self.token, self.handover, self.connected = self._opened.session, b"", True
         return self.connected

@@ -11,12 +11,13 @@ from .._connection.transport import Channel, Job
 from .._errors import Error, LimitError, NoAnswerError, refusal, status_code
 from .._messages import options as solver_options
 from .._messages import wire
-from .._messages.problem import read_info
 from .._messages.wire import Message
 from .._recording.writer import Recorder
 from .backlog import Backlog, Pending, coalesce, late_update
+from .batch import LARGEST_STEP, Batch, Fate, Gathering
 from .dialer import Dialer, Way
 from .recovery import Recovery
+from .silence_limit import SilenceLimit
 
 _log = logging.getLogger("trmpc")
 
@@ -30,7 +31,7 @@ class Exchange:
     """A session's requests and answers, across any number of streams and servers."""
 
     def __init__(
-        self, channels: Sequence[Channel], recovery: Recovery, silence_limit: float
+        self, channels: Sequence[Channel], recovery: Recovery, silence_limit: float | None
     ) -> None:
         self.recovery = recovery
         self.recorder: Recorder | None = None
@@ -39,10 +40,12 @@ class Exchange:
         self.server_version = ""
         self.reconnects: Counter[str] = Counter()
         self.late_refusals: list[Error] = []  # Of requests that had timed out
+        self.gathering: Gathering | None = None  # For the next request, if step_all makes it
         self._dialer = Dialer(channels, recovery)
         self._backlog: Backlog = []
-        self._silence_limit = silence_limit
-        self._patience = silence_limit  # The limit, with its doublings
+        self._silence_limit = SilenceLimit(silence_limit)
+        self._server_id = ""
+        self._carried: Batch | None = None  # While this stream owes its answer
         self._last_heard = 0.0
         self._owes_reset = False
         self._needs_priming = False
@@ -52,9 +55,8 @@ class Exchange:
         """Unlike a reconnect, it gives up at a refusal, or when no server is there."""
         dialer, deadline = self._dialer, monotonic() + timeout
         while not dialer.connected:
-            # A balancer may pick a server that is just stopping, so an address gets several tries.
-            if dialer.failures >= dialer.servers + 3 * isinstance(dialer.cause, NoAnswerError):
-                raise dialer.cause
+            if dialer.is_exhausted:
+                raise dialer.race.cause
             if monotonic() >= deadline:
                 raise NoAnswerError(f"the session did not open in {timeout:g} s")
             yield from self._connect(deadline)
@@ -62,7 +64,8 @@ class Exchange:
     def ask(self, pending: Pending, timeout: float) -> Job[Message]:
         """Returns the answer. Without one in time, the request's changes stay in the backlog."""
         dialer, backlog, now = self._dialer, self._backlog, monotonic()
-        deadline = now + timeout
+        gathering = self.gathering
+        deadline = now + timeout if gathering is None else gathering.deadline
         behind = bool(backlog)
         pending.awaited = True
         backlog.append(pending)
@@ -74,12 +77,22 @@ class Exchange:
                     yield from self._connect(deadline)
                     if dialer.connected or monotonic() < deadline:
                         continue
-                    raise NoAnswerError(f"still reconnecting: {dialer.cause}")
-                self._send()
-                event = yield dialer.call, deadline
-                if event is None:
-                    raise NoAnswerError(f"no answer in {timeout:g} s")
-                answer = self._handle(event)
+                    raise NoAnswerError(f"still reconnecting: {dialer.race.cause}")
+                batch = backlog[0].batch or self._send(gathering)
+                if batch is None or batch is self._carried:
+                    event = yield dialer.call, deadline
+                    if event is None:
+                        raise NoAnswerError(f"no answer in {timeout:g} s")
+                    answer = self._handle(event)
+                else:
+                    if batch.fate is None and gathering and batch.carrier in gathering.members:
+                        yield batch, deadline  # type: ignore[misc]  # step_all does this waiting.
+                        if batch.fate is None and monotonic() >= deadline:
+                            raise NoAnswerError(f"no answer in {timeout:g} s")
+                    if batch.fate is None or batch.fate is Fate.LOST:
+                        yield from self._leave(batch)
+                        continue
+                    answer = self._collect(batch)
                 if answer is not None:
                     return answer
         finally:
@@ -99,22 +112,33 @@ class Exchange:
     def abandon(self) -> None:
         self._abandoned = True
         self._dialer.hang_up()
+        self._lose_batch(NoAnswerError("a step of many had no answer"), False)
         if self.recorder:
             self.recorder.close()
 
     def _catch_up(self, now: float) -> Job[None]:
         """Takes what arrived between calls, and gives up a server that has gone silent."""
-        dialer = self._dialer
-        if dialer.call and not dialer.connected:
+        dialer, limits = self._dialer, self._silence_limit
+        if dialer.is_trying:
             yield from self._connect(now)
-        while dialer.connected and (event := (yield dialer.call, now)) is not None:
-            self._handle(event)
-        sent_at = self._backlog[0].sent_at
-        since = max(sent_at, self._last_heard) if dialer.connected else dialer.began
-        if dialer.call and (sent_at or not dialer.connected) and now > since + self._patience:
-            self._drop(NoAnswerError(f"the server was silent for {self._patience:g} s"), True)
-            self._patience *= 2
+        yield from self._take_arrivals()
+        oldest = self._backlog[0]
+        if not dialer.connected:
+            since, limit = dialer.began if dialer.call else 0.0, limits.for_opening()
+        elif oldest.sent_at and oldest.batch is self._carried:  # Else the carrier has to tell.
+            since = max(oldest.sent_at, self._last_heard)
+            limit = limits.for_request(oldest, self.recovery.problem)
+        else:
+            since = limit = 0.0
+        if since and now > since + limit:
+            self._drop(NoAnswerError(f"the server was silent for {limit:.3g} s"), True)
+            limits.factor *= 2
         self._owes_reset |= coalesce(self._backlog)
+
+    def _take_arrivals(self) -> Job[None]:
+        dialer = self._dialer
+        while dialer.connected and (event := (yield dialer.call, 0.0)) is not None:
+            self._handle(event)
 
     def _connect(self, deadline: float) -> Job[None]:
         if self._abandoned:
@@ -125,15 +149,15 @@ class Exchange:
         way, requests = self._dialer.way, self._dialer.requests
         self._dialer.requests = []
         if self.server_version:
-            _log.info("the session was %s after: %s", way.value, self._dialer.cause)
+            _log.info("the session was %s after: %s", way.value, self._dialer.race.cause)
             self.reconnects[way.value] += 1
             self._needs_priming |= way is Way.REBUILD
         else:
-            self.recovery.problem = read_info(opened.problem)
+            self.recovery.first_opened(opened)
         if self.recorder and way is Way.REBUILD:
             self.recorder.opened(requests, opened)
         self.options = solver_options.read(opened.options)
-        self.server_version = opened.server_version
+        self.server_version, self._server_id = opened.server_version, opened.server_id
         self.sequence = max(self.sequence, opened.sequence)
         self._last_heard = monotonic()
         # Only answers were lost up to the server's last step. If that one is awaited, it goes out
@@ -146,11 +170,42 @@ class Exchange:
         self._owes_reset |= coalesce(self._backlog)
 
     def _drop(self, cause: Error, elsewhere: bool) -> None:
-        self._dialer.drop(cause, elsewhere=elsewhere)
+        self._lose_batch(cause, elsewhere)
+        head_start = self._silence_limit.for_request(self._backlog[0], self.recovery.problem)
+        self._dialer.drop(cause, elsewhere=elsewhere, head_start=head_start)
         for pending in self._backlog:
-            pending.sent_at = 0.0
+            pending.sent_at, pending.batch = 0.0, None
 
-    def _send(self) -> None:
+    def _lose_batch(self, cause: Error, elsewhere: bool) -> None:
+        batch, self._carried = self._carried, None
+        if batch is not None:
+            batch.lose(cause, elsewhere)
+
+    def _leave(self, batch: Batch) -> Job[None]:
+        """Without the batch's answer, only a new stream can tell whether the step was applied."""
+        yield from self._take_arrivals()
+        if self._dialer.connected and batch.fate is Fate.LOST:
+            self._drop(batch.cause, batch.elsewhere)
+        elif self._dialer.connected:
+            self._drop(NoAnswerError("a step of many had no answer"), False)
+
+    def _collect(self, batch: Batch) -> Message:
+        """Like _handle, for the oldest step's part of a batch that was answered or returned."""
+        pending = self._backlog[0]
+        pending.batch = None
+        if batch.fate is Fate.ANSWERED:
+            outcome, self._last_heard = batch.outcomes[pending.place], batch.settled_at
+            if outcome.HasField("step"):
+                return self._take(outcome, "step")
+            if status_code(outcome.error.code) not in _SESSION_LOST:
+                return self._take(outcome, "error")
+        # Its own stream will say what has become of the session.
+        pending.sent_at, pending.goes_alone = 0.0, True
+        self._owes_reset |= coalesce(self._backlog)
+        return None
+
+    def _send(self, gathering: Gathering | None) -> Batch | None:
+        """Returns the batch, if a step has joined one."""
         call, backlog = self._dialer.call, self._backlog
         assert call is not None
         for pending in backlog[:_MOST_IN_FLIGHT]:
@@ -166,13 +221,20 @@ class Exchange:
                     newer = {n for p in backlog if p.changes for n in p.changes.references}
                     self.recovery.prime(pending.request.step, pending.time, newer)
             pending.sent_at = monotonic()
+            if gathering and self._server_id and len(backlog) == 1 and _can_join_batch(pending):
+                pending.batch = batch = gathering.batch_for(self._server_id, self, call)
+                pending.place = batch.add(pending.request.step, self._dialer.token)
+                if batch.carrier is self:
+                    self._carried = batch
+                return batch
             call.send(pending.request.SerializeToString())
+        return None
 
     def _handle(self, event: bytes | Error) -> Message:
         """Returns the answer that is awaited, or raises its refusal, or returns None."""
         backlog = self._backlog
         if not isinstance(event, bytes):
-            sent = [pending for pending in backlog if pending.sent_at]
+            sent = [pending for pending in backlog if pending.sent_at and not pending.batch]
             self._drop(event, False)
             # gRPC ends the stream over a message that is too large; sending it again is no use.
             if isinstance(event, LimitError) and sent:
@@ -181,17 +243,25 @@ class Exchange:
         self._last_heard = monotonic()
         response = wire.parse(wire.ControlResponse, event)
         kind = response.WhichOneof("response")
+        batch, self._carried = self._carried, None
+        if batch is not None:
+            batch.settle(response)
         if kind == "handover":
             self._dialer.handover = response.handover.checkpoint
             self._drop(NoAnswerError("the server is stopping"), True)
             return None
+        if batch is not None:
+            return self._collect(batch)
         if kind == "error" and status_code(response.error.code) in _SESSION_LOST:
             error = refusal(response.error)
             self._drop(error, isinstance(error, NoAnswerError))
             return None
+        return self._take(response, kind or "close")
 
-        self._dialer.failures, self._patience = 0, self._silence_limit
-        answer = getattr(response, kind or "close")
+    def _take(self, response: Message, kind: str) -> Message:
+        backlog = self._backlog
+        self._dialer.race.failures, self._silence_limit.factor = 0, 1.0
+        answer = getattr(response, kind)
         sequence = answer.sequence if kind in ("step", "error") else 0
         while 0 < backlog[0].sequence < sequence and not backlog[0].awaited:
             self._accept(None, skipped=True)
@@ -205,11 +275,13 @@ class Exchange:
             return None
         if kind == "step":
             pending.time, self._needs_priming = answer.time, False
-        if kind == "update" or (pending.changes and pending.changes.options):
+        if kind == "update" or (pending.changes and pending.may_compile):
             self.options = solver_options.read(answer.options)
+        elif kind == "step":
+            self._silence_limit.step_took(self._last_heard - pending.sent_at)
         self._accept(response)
         if kind == "step":
-            self.recovery.answered(pending.request.step, answer)
+            self.recovery.answered(pending.request.step, answer, pending.time)
         return answer if pending.awaited else None
 
     def _refuse(self, pending: Pending, error: Error) -> None:
@@ -226,3 +298,9 @@ class Exchange:
             self.recovery.changes.merge(pending.changes)
         if self.recorder and pending.kind != "save":
             self.recorder.applied(pending.request, response, skipped)
+
+
+def _can_join_batch(pending: Pending) -> bool:
+    if pending.goes_alone or not pending.changes:
+        return not pending.goes_alone
+    return not pending.may_compile and pending.request.ByteSize() <= LARGEST_STEP

@@ -4,8 +4,8 @@ import math
 from typing import Container
 
 from .._messages import wire
-from .._messages.changes import Changes
-from .._messages.problem import ProblemInfo
+from .._messages.changes import Changes, Reference
+from .._messages.problem import ProblemInfo, read_info
 from .._messages.wire import Message
 from .._numbers import Array, from_wire
 
@@ -23,10 +23,32 @@ class Recovery:
         self.changes = changes
         self.restored = origin.HasField("checkpoint")
         self._answer: Message = None  # To the last step that had one
+        self._recipe: Message = None  # Stands in for `origin` if its checkpoint is refused.
         self._start_time: float | None = None
+        self._starts_with_next_step = True  # Else the server's session has a start of its own.
+        self.last_time: float | None = None  # Of the last step that a server is known to have made
 
-    def rebuild_requests(self) -> list[Message]:
-        opening = wire.ControlRequest(open=self.origin)
+    @property
+    def has_recipe(self) -> bool:
+        return self._recipe is not None
+
+    def first_opened(self, opened: Message) -> None:
+        self.problem = read_info(opened.problem)
+        recipe = opened.recipe
+        self._starts_with_next_step = not (opened.sequence or recipe.HasField("start_time"))
+        if not opened.HasField("recipe"):
+            return
+        self._start_time = recipe.start_time if recipe.HasField("start_time") else None
+        self.last_time = recipe.time if recipe.HasField("time") else None
+        for name, array in recipe.open.values.references.items():  # They run on, as changes do.
+            rows = from_wire(array.values).reshape(-1, *self.problem.references[name].shape)
+            self.changes.references[name] = Reference(rows, recipe.reference_times.get(name))
+        self._recipe = recipe.open
+        self._recipe.values.ClearField("references")
+        self._recipe.label, self._recipe.newest_only = self.origin.label, self.origin.newest_only
+
+    def rebuild_requests(self, by_recipe: bool) -> list[Message]:
+        opening = wire.ControlRequest(open=self._recipe if by_recipe else self.origin)
         if not self.restored:
             self.changes.write(opening.open)
             return [opening]
@@ -34,35 +56,34 @@ class Recovery:
         self.changes.write(update.update)
         return [opening, update] if update.HasField("update") else [opening]
 
-    def answered(self, step: Message, answer: Message) -> None:
-        time, last = answer.time, self._answer
-        # A checkpoint brings its own origin of time, which the client does not know.
-        if step.reset or (not self.restored if last is None else time < last.time):
-            self._start_time = time
+    def answered(self, step: Message, answer: Message, time: float) -> None:
+        last = self.last_time
+        if self._starts_with_next_step or step.reset or (last is not None and time < last):
+            self._start_time, self._starts_with_next_step = time, False
         if self.changes.references:
             self.changes.start_references(time)
-        self._answer = answer
+        self._answer, self.last_time = answer, time
 
     def prime(self, step: Message, time: float, newer_references: Container[str]) -> None:
         """Adds to a rebuilt session's first step what the lost one knew.
 
         That is the clock, the plan, the command in force, and how far the references have run.
         """
-        if self._answer is None:
+        if self.last_time is None:
             return
-        controls, row = self._plan(), self._row_at(time)
+        row = self._row_at(time)
         if not step.applied_control:  # Rate limits hold across a reset too.
             if row is not None:
-                step.applied_control[:] = controls[max(row - 1, 0)].tolist()
-            elif step.reset:
+                step.applied_control[:] = self._plan()[max(row - 1, 0)].tolist()
+            elif step.reset and self._answer is not None:
                 step.applied_control[:] = self._answer.control
-        if step.reset or time < self._answer.time:
+        if step.reset or time < self.last_time:
             return
         step.time = time
         if self._start_time is not None:
             step.start_time = self._start_time
         if row is not None and not step.warm_start:
-            step.warm_start[:] = controls[row:].ravel().tolist()
+            step.warm_start[:] = self._plan()[row:].ravel().tolist()
         running = Changes.of()
         for name, reference in self.changes.references.items():
             if reference.since is not None and name not in newer_references:

@@ -1,4 +1,4 @@
-#include "cli/load_report.h"
+#include "cli/load/report.h"
 
 #include <fmt/format.h>
 

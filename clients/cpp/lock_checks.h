@@ -2,7 +2,7 @@
 
 #include <absl/synchronization/mutex.h>
 
-namespace trmpc::wire {
+namespace trmpc::client {
 
 // Debian builds Abseil with its deadlock detector on, which has every lock in gRPC update one graph
 // under one spin lock. This switches it off for the process, as it is in Abseil's own release
@@ -13,4 +13,4 @@ inline void SkipLockChecks() {
 #endif
 }
 
-}  // namespace trmpc::wire
+}  // namespace trmpc::client

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/load_robot.h"
+#include "cli/load/robot.h"
 
 namespace trmpc::cli {
 

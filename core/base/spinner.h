@@ -4,7 +4,7 @@
 #include <chrono>
 #include <thread>
 
-namespace trmpc::wire {
+namespace trmpc {
 
 // Waking a sleeping core takes as long as a small step. So a thread that expects a message soon
 // looks for it in a loop before it sleeps. Where that does not pay, it is tried ever more rarely.
@@ -42,4 +42,4 @@ class Spinner {
   int turns_to_skip_ = 0;
 };
 
-}  // namespace trmpc::wire
+}  // namespace trmpc

@@ -1,4 +1,4 @@
-#include "cli/load_robot.h"
+#include "cli/load/robot.h"
 
 #include <algorithm>
 

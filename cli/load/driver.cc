@@ -1,4 +1,4 @@
-#include "cli/load_driver.h"
+#include "cli/load/driver.h"
 
 #include <thread>
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <mutex>
 
-#include "cli/load_robot.h"
+#include "cli/load/robot.h"
 
 namespace trmpc::cli {
 
