@@ -26,7 +26,7 @@ from ._tracing.onnx.network import Network, from_onnx
 from ._tracing.problem import trace
 from ._tracing.sympy_function import from_sympy
 from ._version import __version__
-from .robots import from_mujoco
+from .robots import from_mujoco, from_urdf
 
 __all__ = [
     "AccessError",
@@ -60,6 +60,7 @@ __all__ = [
     "from_mujoco",
     "from_onnx",
     "from_sympy",
+    "from_urdf",
     "local",
     "read_recording",
     "trace",

@@ -49,8 +49,8 @@ def has_passive_forces(model: Any) -> bool:
     return not (is_disabled(model, "SPRING") and is_disabled(model, "DAMPER"))
 
 
-def _place(position: Any, quaternion: Any) -> dict[str, str]:
-    return {"at": spell.vector(position), "turn": spell.turn(quaternion)}
+def _place(position: Any, quaternion: Any, keeps_sign: bool = False) -> dict[str, str]:
+    return {"at": spell.vector(position), "turn": spell.turn(quaternion, keeps_sign)}
 
 
 def _shortest(forms: Sequence[dict[str, str]]) -> dict[str, str]:
@@ -101,15 +101,15 @@ class Bodies:
         for body in range(model.nbody):
             if body:
                 yield self._body(body)
-            for joint in np.flatnonzero(model.jnt_bodyid == body):
-                yield self._joint(int(joint))
-            for geom in np.flatnonzero(model.geom_bodyid == body):
+            for joint in np.flatnonzero(model.jnt_bodyid == body).tolist():
+                yield self._joint(joint)
+            for geom in np.flatnonzero(model.geom_bodyid == body).tolist():
                 if kind_of(model, geom) in SIZES:
-                    yield from self._geom(int(geom))
-            for site in np.flatnonzero(model.site_bodyid == body):
+                    yield from self._geom(geom)
+            for site in np.flatnonzero(model.site_bodyid == body).tolist():
                 if self._names.given("site", site):
                     words = _place(model.site_pos[site], model.site_quat[site])
-                    yield Line("site", self._names.of("site", site), "", words, int(site))
+                    yield Line("site", self._names.of("site", site), "", words, site)
 
     def _invweight(self, body: int, field: str, index: Any) -> dict[str, str]:
         weight, fresh = (getattr(model, field)[index] for model in (self._model, self._fresh))
@@ -119,15 +119,21 @@ class Bodies:
 
     def _body(self, body: int) -> Line:
         model = self._model
+        # A free body's turn is its start in qpos.
+        is_free = (model.jnt_type[model.jnt_bodyid == body] == mujoco.mjtJoint.mjJNT_FREE).any()
         words = {
             "in": self._names.of("body", model.body_parentid[body]),
-            **_place(model.body_pos[body], model.body_quat[body]),
+            **_place(model.body_pos[body], model.body_quat[body], keeps_sign=is_free),
             "mass": spell.number(model.body_mass[body]),
         }
+        is_solid = self._solid[model.geom_bodyid == body].any()
         if model.body_mass[body] or model.body_inertia[body].any():
             words.update(com=spell.vector(model.body_ipos[body]), **_inertia(model, body))
+        elif is_solid:  # Its contacts are as soft as the robot is light at this point.
+            words["com"] = spell.vector(model.body_ipos[body])
         words["gravcomp"] = spell.number(model.body_gravcomp[body] * has_passive_forces(model))
-        if self._solid[model.geom_bodyid == body].any():
+        words.update(force="[0, 0, 0]", torque="[0, 0, 0]")  # So that they can be made params
+        if is_solid:
             words.update(self._invweight(body, "body_invweight0", (body, 0)))
         comment = "A mocap body" if model.body_mocapid[body] >= 0 else ""
         return Line("body", self._names.of("body", body), "", words, body, comment)

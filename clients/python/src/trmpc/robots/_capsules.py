@@ -36,9 +36,16 @@ def directions(count: int) -> Any:
     return np.concatenate([spiral, np.eye(3), -np.eye(3)])
 
 
+def _normals_for(points: Any, count: int) -> Any:
+    """Even directions, and as many that crowd about the flat sides of these points."""
+    variances, axes = np.linalg.eigh(np.cov(points.T))
+    crowded = directions(count) / np.sqrt(variances + 1e-6 * variances[-1] + 1e-300) @ axes.T
+    return np.concatenate([directions(count), crowded / np.linalg.norm(crowded, axis=1)[:, None]])
+
+
 def outermost(points: Any, count: int) -> Any:
-    """The corners of the points' hull that are farthest in one of so many directions."""
-    chunks = np.array_split(directions(count), 1 + len(points) * count // 4_000_000)
+    """The corners of the points' hull that are farthest in one of twice so many directions."""
+    chunks = np.array_split(_normals_for(points, count), 1 + len(points) * count // 2_000_000)
     return points[np.unique(np.concatenate([(d @ points.T).argmax(axis=1) for d in chunks]))]
 
 
@@ -46,9 +53,9 @@ class _Hull:
     """A convex shape about the origin: its reach in many directions, and points on its skin."""
 
     def __init__(self, corners: Any, count: int) -> None:
-        self.normals = directions(count)
+        self.normals = _normals_for(corners, count)
         self.reach = (self.normals @ corners.T).max(axis=1)
-        rays = self.normals * np.ptp(corners, axis=0)
+        rays = directions(count) * np.ptp(corners, axis=0)
         shares = (rays @ self.normals.T / np.maximum(self.reach, 1e-12)).max(axis=1)
         self.skin = np.concatenate([outermost(corners, count), rays / shares[:, None]])
 
@@ -107,7 +114,7 @@ def fit_capsules(corners: Any) -> Fit:
     centre = corners.mean(axis=0)
     corners = (corners - centre)[:, order]
     half, middle = np.ptp(corners, axis=0) / 2, (corners.min(axis=0) + corners.max(axis=0)) / 2
-    coarse, fine = _Hull(corners, 150), _Hull(corners, 1000)
+    coarse, fine = _Hull(corners, 100), _Hull(corners, 1000)
     best = None
     for count in range(_MOST_CAPSULES + 1):
         ends, radii = _side_by_side(half, count)

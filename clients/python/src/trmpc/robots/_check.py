@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
 from dataclasses import dataclass
 from typing import Any, Iterator, Sequence
@@ -20,6 +19,7 @@ _MOST_STEPS_BETWEEN = 100
 _VIGOUR = (1.0, 0.3, 0.03)  # Shares of the controls' ranges. Full torque flings light links about.
 _WILD = 300.0  # A speed at which a simulation is taken to be blowing up
 _TOLERANCE = 1e-6
+_GRAZING = 1e-12  # Metres
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,14 @@ class Agreement:
 
     errors: Any
     agrees: Any
+    grazing: int  # States that agree only if geoms at a distance of just 0 count as apart
 
     def __str__(self) -> str:
+        median, worst = (spell.number(float(f"{f(self.errors):.2g}")) for f in (np.median, np.max))
         return (
-            f"after one step, qvel is off by {np.median(self.errors):.1g} in the median and "
-            f"{self.errors.max():.1g} at worst, and {self.agrees.sum()} of {len(self.errors)} "
-            "states agree to 6 digits"
-        )
-
-
-@contextlib.contextmanager
-def quiet_mujoco() -> Iterator[None]:
-    """MuJoCo would print its warnings, and write them to a file in the user's folder."""
-    before = mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(lambda message: None)
-    try:
-        yield
-    finally:
-        mujoco.set_mju_user_warning(before)
+            f"after one step, qvel is off by {median} in the median and {worst} at worst, and "
+            f"{self.agrees.sum()} of {len(self.errors)} states agree to 6 digits"
+        ) + (f", {self.grazing} of them if geoms that only graze are apart" if self.grazing else "")
 
 
 def converged(model: Any) -> Any:
@@ -100,16 +90,19 @@ def motion(model: Any, count: int = _STATES) -> list[tuple[Any, Any]]:
 
 def with_task(text: str, model: Any) -> str:
     """Adds what a problem needs to open. The cost ties the compiled kernel to the next state."""
-    idle = "" if model.nu else "control check_idle in [-1, 1]\n"
     weights = spell.bracketed(map(spell.number, _weights(model)))
-    return f"{text}{idle}terminal check_speeds = dot({weights}, qvel[:{model.nv}])\n"
+    task = f"terminal check_speeds = dot({weights}, qvel[:{model.nv}])\noption refine = 0\n"
+    # Without actuators it needs a control, and that must move something that has a cost.
+    idle = "state check_idle\ncontrol check_push in [-1, 1]\nnext check_idle = check_push\n"
+    idle += "cost check_rest = check_idle\n"
+    return text + task + ("" if model.nu else idle)
 
 
 def _weights(model: Any) -> Any:
     return np.round(np.cos(np.arange(model.nv)) / model.nv, 6)
 
 
-def _step(model: Any, data: Any, state: Any, control: Any, dt: float) -> Any:
+def step(model: Any, data: Any, state: Any, control: Any, dt: float) -> Any:
     mujoco.mj_resetData(model, data)
     data.qpos[:], data.qvel[:], data.act[:] = np.split(state, [model.nq, model.nq + model.nv])
     data.ctrl[:] = control
@@ -117,23 +110,32 @@ def _step(model: Any, data: Any, state: Any, control: Any, dt: float) -> Any:
     return _state(data)
 
 
+def _difference(model: Any, planned: Any, cost: float, expected: Any) -> tuple[float, bool]:
+    speeds = slice(model.nq, model.nq + model.nv)
+    off, of_kernel = np.abs(planned - expected), abs(cost - _weights(model) @ expected[speeds])
+    allowed = _TOLERANCE * max(1.0, np.abs(expected[speeds]).max())
+    error = np.nan_to_num(np.max([*off[speeds], of_kernel]), nan=np.inf)
+    return float(error), bool(np.max([*off, of_kernel]) <= allowed)
+
+
 def compare(client: Client, text: str, model: Any, samples: Sequence[tuple[Any, Any]]) -> Agreement:
     """`text` has a horizon of 1, and `model` is converged."""
-    data, speeds = mujoco.MjData(model), slice(model.nq, model.nq + model.nv)
-    errors, agrees = [], []
-    with client.open(with_task(text, model), refine=0, samples=4, iterations=1) as session:
+    # Where geoms slide along at a distance of just 0, rounding turns MuJoCo's contact on and off.
+    apart = copy.copy(model)
+    apart.geom_margin -= _GRAZING
+    apart.pair_margin -= _GRAZING
+    data = mujoco.MjData(model)
+    results, grazing = [], 0
+    with client.open(with_task(text, model), samples=4, iterations=1) as session:
         for state, control in samples:
-            start = [control if model.nu else [0]]
-            reply = session.step(state, reset=True, warm_start=start, want_plan=True)
-            chosen = reply.plan.controls[0, : model.nu]
-            expected = _step(model, data, state, chosen, session.problem.dt)
-            off = (
-                np.abs(reply.plan.states[1] - expected)
-                if len(reply.plan.states)
-                else expected * np.nan
-            )
-            of_kernel = abs(reply.cost - _weights(model) @ expected[speeds])
-            errors.append(np.max([*off[speeds], of_kernel]))
-            size = max(1.0, np.abs(expected[speeds]).max())
-            agrees.append(np.max([*off, of_kernel]) <= _TOLERANCE * size)
-    return Agreement(np.nan_to_num(errors, nan=np.inf), np.array(agrees))
+            given, start = (state, control) if model.nu else ([*state, 0], [0])
+            reply = session.step(given, reset=True, warm_start=[start], want_plan=True)
+            planned = reply.plan.states[1, : len(state)] if len(reply.plan.states) else np.nan
+            move = state, reply.plan.controls[0, : model.nu], session.problem.dt
+            result = _difference(model, planned, reply.cost, step(model, data, *move))
+            if not result[1]:
+                other = _difference(model, planned, reply.cost, step(apart, data, *move))
+                result, grazing = (other, grazing + 1) if other[1] else (result, grazing)
+            results.append(result)
+    errors, agrees = zip(*results)
+    return Agreement(np.array(errors), np.array(agrees), grazing)

@@ -10,6 +10,7 @@ from .._errors import InputError, unknown
 from ._fields import is_disabled
 from ._findings import Findings, listed, matches
 from ._names import Names, name_of
+from ._parts import Parts
 
 Contact = Union[str, Sequence[str]]
 
@@ -87,7 +88,7 @@ def meets_plain_geoms(model: Any) -> Any:
     return ((model.geom_contype | model.geom_conaffinity) & 1 != 0) & has_contacts_on(model)
 
 
-def select_geoms(model: Any, names: Names, pattern: object, keyword: str) -> Any:
+def select_geoms(model: Any, names: Names, pattern: object, keyword: str, solid: Any) -> Any:
     """For each geom, whether it or its body has this name, in the model or in the text."""
     if not isinstance(pattern, str):
         raise InputError(f"{keyword}= takes names of geoms or bodies, not {pattern!r}")
@@ -97,21 +98,20 @@ def select_geoms(model: Any, names: Names, pattern: object, keyword: str) -> Any
         for geom, body in enumerate(model.geom_bodyid)
     ]
     chosen = np.array([any(matches(name, pattern) for name in own) for own in known], bool)
-    solid = is_solid(model)
     if chosen.any() and not (chosen & solid).any():
         raise InputError(f"{keyword}= names {pattern!r}, which has no shape that can touch")
     if not chosen.any():
         choices = {name for own, is_one in zip(known, solid) if is_one for name in own if name}
-        raise InputError(
-            f"{keyword}=: {unknown('geom or body with one', pattern, sorted(choices))}"
-        )
+        raise InputError(f"{keyword}=: {unknown('geom or body', pattern, sorted(choices))}")
     return chosen & solid
 
 
 def _of_pair(model: Any, names: Names, contact: Any) -> Any:
     if not isinstance(contact, (tuple, list)) or len(contact) != 2:
         raise InputError(f"contacts= takes names and pairs of names, not {contact!r}")
-    between = _both_ways(np.outer(*(select_geoms(model, names, n, "contacts") for n in contact)))
+    between = _both_ways(
+        np.outer(*(select_geoms(model, names, n, "contacts", is_solid(model)) for n in contact))
+    )
     for wanted in between & touching(model), between & _allowed(model):
         if wanted.any() and has_contacts_on(model):
             return wanted
@@ -139,22 +139,28 @@ def _set_masks(model: Any, wanted: Any, open_to_added: Any, findings: Findings) 
 
 
 def keep_contacts(
-    model: Any, names: Names, contacts: Sequence[Contact], findings: Findings
+    model: Any, names: Names, contacts: Sequence[Contact], parts: Parts, findings: Findings
 ) -> None:
     """Changes the masks and pairs of `model` so that only these contacts are left."""
     before, fixed = touching(model), is_fixed(model)
     named = np.zeros(model.ngeom, bool)
     wanted = np.zeros_like(before)
     for contact in contacts:
+        of_parts = parts.geom_names & set(map(str, np.ravel(np.array(contact, object))))
+        if of_parts:
+            raise InputError(
+                f"contacts= names {min(of_parts)!r}, of parts=; name only what is to touch it"
+            )
         if isinstance(contact, str):
-            named |= select_geoms(model, names, contact, "contacts")
+            named |= select_geoms(model, names, contact, "contacts", is_solid(model))
         else:
             wanted |= _of_pair(model, names, contact)
+    tree = model.body_treeid[model.geom_bodyid]
+    wanted |= before & np.outer(named, named) & (tree[:, None] != tree)
     for side in (fixed, ~fixed) if named.any() else ():
         if not (named & side).any():
             named |= side
-    tree = model.body_treeid[model.geom_bodyid]
-    wanted |= before & np.outer(named, named) & (tree[:, None] != tree)
+    wanted |= before & _both_ways(np.outer(named & fixed, named))
 
     open_to_added = named & meets_plain_geoms(model)
     model.pair_margin[~wanted[model.pair_geom1, model.pair_geom2]] = _NEVER

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterator
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -62,7 +63,8 @@ def read_text(source: object, what: str) -> tuple[str, Path | None]:
     if is_xml_text(source):
         return _without_declaration(str(source)), None
     if not isinstance(source, (str, os.PathLike)):
-        raise InputError(f"a {what} is a path or XML text, not a {type(source).__name__}")
+        kinds = "an MjModel, an MjSpec, " * (what == "model") + "a path or XML text"
+        raise InputError(f"the {what} is of type {type(source).__name__}; give {kinds}")
     path = Path(source).expanduser()
     return _without_declaration(decode(read_file(path, what))), path
 
@@ -97,6 +99,18 @@ def title_of(source: object) -> str:
     return Path(str(source)).name if is_path else "the model"
 
 
+@contextlib.contextmanager
+def quiet_mujoco() -> Iterator[None]:
+    """MuJoCo would print its warnings, and write them to a file in the user's folder."""
+    before = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda message: None)
+    try:
+        yield
+    finally:
+        mujoco.set_mju_user_warning(before)
+
+
+@quiet_mujoco()
 def load_model(source: Any) -> Any:
     """The MjModel of a model, a spec, a path or MJCF text."""
     source = getattr(source, "ptr", source)  # dm_control wraps its models.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
+import warnings
 from typing import Iterable, Sequence
 
 from .._errors import InputError
@@ -49,3 +50,9 @@ class Findings:
         if self.refusals:
             causes = "".join(f"\n- {cause}" for cause in self.refusals)
             raise InputError(f"cannot import {self.title}:{causes}")
+
+    def warn(self, callers: int) -> None:
+        """`callers` counts this package's frames, so that the warning names the user's line."""
+        if self.departures:
+            listing = "".join(f"\n- {departure}" for departure in self.departures)
+            warnings.warn(f"the import departs from {self.title}:{listing}", stacklevel=callers + 2)

@@ -6,7 +6,6 @@ import contextlib
 import copy
 import math
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import Any, Iterator, Mapping, Sequence
 
@@ -18,10 +17,12 @@ from .._errors import Error, InputError, LimitError, unknown
 from . import _check, _contacts
 from ._features import review_features
 from ._fields import kind_name, review_fields
+from ._files import quiet_mujoco
 from ._findings import Findings
 from ._names import Names, name_of
-from ._page import Page, added_shapes, comment
-from ._shapes import fit_shapes, review_shapes
+from ._page import Page, comment
+from ._parts import Parts
+from ._shapes import Shapes
 
 _MOST_DISAGREEING = 0.1  # Of the states; a few may lie on an edge, such as a contact's start.
 
@@ -137,13 +138,14 @@ class Import:
 
         self._substeps = _set_timestep(model, request, findings)
         review_features(model, self._substeps * model.opt.timestep, findings)
+        self._parts = parts = Parts(request.parts)
+        shapes = Shapes(model, names, parts, findings)
         if request.contacts is not None:
-            _contacts.keep_contacts(model, names, list(request.contacts), findings)
-        added = added_shapes(request.parts)
-        self._pieces = fit_shapes(model, names, request.fit, added, findings) if request.fit else {}
-        review_shapes(model, added, findings)
+            _contacts.keep_contacts(model, names, list(request.contacts), parts, findings)
+        self._pieces = shapes.fit(request.fit) if request.fit else {}
+        shapes.review()
         has_contacts = _contacts.touching(model).any() or (
-            added and _contacts.meets_plain_geoms(model).any()
+            parts.shapes and _contacts.meets_plain_geoms(model).any()
         )
         review_fields(model, bool(has_contacts), findings)
         findings.raise_refusals()
@@ -152,9 +154,9 @@ class Import:
 
     def text(self) -> str:
         request, findings = self._request, self._findings
-        problem = self._page.problem(request.horizon, self._substeps, request.parts)
+        problem = self._page.problem(request.horizon, self._substeps, self._parts.lines())
         if self._key is not None:
-            problem += self._page.start(self._key)
+            problem += self._page.start(self._key, self._parts)
         solver = kind_name(mujoco.mjtSolver, self._original.opt.solver)
         if solver != "newton" or self._original.opt.iterations < 20:
             findings.notes.append(
@@ -172,9 +174,7 @@ class Import:
         elif not self._is_exact:
             findings.departures.append("How far off that is was not measured")
 
-        if findings.departures:
-            listing = "".join(f"\n- {departure}" for departure in findings.departures)
-            warnings.warn(f"the text departs from {findings.title}:{listing}", stacklevel=4)
+        findings.warn(callers=3)
         paragraphs = [f"Imported from {findings.title}.", *self._page.legend()]
         paragraphs += [f"{sentence}." for sentence in findings.departures + findings.notes]
         return "\n".join([*map(comment, paragraphs), problem])
@@ -218,5 +218,5 @@ class Import:
 
 
 def import_model(model: Any, request: Request, findings: Findings) -> str:
-    with _check.quiet_mujoco():
+    with quiet_mujoco():
         return Import(model, request, findings).text()

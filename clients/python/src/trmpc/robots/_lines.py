@@ -27,7 +27,11 @@ _UNSAID = {
         "wind": _ZERO,
         "impratio": "1",
     },
-    "body": {**_PLACED, "in": "world", "com": _ZERO, "inertia_turn": _ZERO, "gravcomp": "0"},
+    "body": {
+        **dict.fromkeys(("at", "turn", "com", "inertia_turn", "force", "torque"), _ZERO),
+        "in": "world",
+        "gravcomp": "0",
+    },
     "joint": {
         **_PASSIVE,
         "at": _ZERO,

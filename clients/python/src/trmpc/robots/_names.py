@@ -50,7 +50,7 @@ def legal(name: str, kind: str) -> str:
 
 
 class Names:
-    """A legal and unique name for each part. A part without a name gets one when it is asked for."""
+    """A legal and unique name for each part. One without a name gets it when it is asked for."""
 
     def __init__(self, model: Any) -> None:
         self._names: dict[tuple[str, int], str] = {("body", 0): "world"}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from typing import Any, Iterator, Mapping, Sequence
 
@@ -17,6 +16,7 @@ from ._fields import is_disabled, kind_name
 from ._lines import Line, lay_out
 from ._names import Names
 from ._params import make_live
+from ._parts import Parts
 from ._shapes import Shape
 
 _WIDTH = 100
@@ -31,12 +31,6 @@ def comment(paragraph: str) -> str:
     printable = "".join(letter if letter.isprintable() else " " for letter in paragraph)
     wrapper = textwrap.TextWrapper(_WIDTH, "# ", "#   ", break_on_hyphens=False)
     return wrapper.fill(printable)
-
-
-def added_shapes(parts: str) -> set[str]:
-    """The kinds of the geoms in lines of a mechanism."""
-    kinds = "plane|terrain|sphere|capsule|cylinder|box"
-    return set(re.findall(rf"^\s*geom\s+(?:\w+\s+)?({kinds})\b", parts, re.MULTILINE))
 
 
 def _opening(model: Any) -> Line:
@@ -80,7 +74,9 @@ class Page:
                 numbers[line.index] = numbers.get(line.index, -1) + 1
                 line.name = names.of_piece(line.index, numbers[line.index])
 
-    def problem(self, horizon: int, substeps: int, parts: str = "", delays: bool = True) -> str:
+    def problem(
+        self, horizon: int, substeps: int, added: Sequence[str] = (), delays: bool = True
+    ) -> str:
         options = self._model.opt
         integrator = kind_name(mujoco.mjtIntegrator, options.integrator)
         lines = self._lines
@@ -96,12 +92,11 @@ class Page:
             "",
             *([*self._params, ""] if self._params else []),
             self._opening.text({}),
-            *lay_out(lines, ends_defaults=bool(parts.strip())),
+            *lay_out(lines, ends_defaults=bool(added)),
         ]
-        if parts.strip():
+        if added:
             text.append(f"  body {self._surroundings()} mass 0  # Fixed, for added geoms and sites")
-            text += textwrap.indent(textwrap.dedent(parts).strip("\n"), "  ").rstrip().split("\n")
-        return "\n".join([*text, "end", ""])
+        return "\n".join([*text, *added, "end", ""])
 
     def _surroundings(self) -> str:
         taken, name = {line.name for line in self._lines}, "surroundings"
@@ -109,20 +104,22 @@ class Page:
             name += "_"
         return name
 
-    def start(self, key: int) -> str:
-        text = ""
+    def start(self, key: int, parts: Parts) -> str:
+        model, rows = self._model, {}
         for state in ("qpos", "qvel", "act"):
-            values = getattr(self._model, f"key_{state}")[key]
+            values = getattr(model, f"key_{state}")[key]
             if state == "qpos" or values.any():
-                row = textwrap.fill(
-                    f"start {state}[:{len(values)}] = "
-                    + spell.bracketed(map(spell.number, spell.cleaned(values))),
-                    _WIDTH,
-                    subsequent_indent="  ",
-                    break_on_hyphens=False,
-                )
-                text += f"{row}\n"
-        return f"\n{text}"
+                rows[f"start {state}[:{len(values)}]"] = values
+        if model.key_ctrl[key].any() and not parts.has("actuator"):
+            ranges = np.where(
+                model.actuator_ctrllimited, model.actuator_ctrlrange.T, [[-np.inf], [np.inf]]
+            )
+            rows["option initial_control"] = np.clip(model.key_ctrl[key], *ranges)
+        wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        lists = {
+            left: spell.bracketed(map(spell.number, spell.cleaned(v))) for left, v in rows.items()
+        }
+        return "".join(f"\n{wrapper.fill(f'{left} = {row}')}" for left, row in lists.items()) + "\n"
 
     def legend(self) -> Iterator[str]:
         """The order of the states and controls, and the names that had to change."""

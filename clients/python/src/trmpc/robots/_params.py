@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, Mapping, Sequence
 
 import numpy as np
@@ -26,7 +25,8 @@ def _values(line: Line) -> list[str]:
 
 
 def _select(model: Any, lines: Sequence[Line], param: str, what: object) -> tuple[list[Line], str]:
-    keyword, *middle, word = what.split() if isinstance(what, str) and " " in what.strip() else "??"
+    words = what.split() if isinstance(what, str) else []
+    keyword, *middle, word = words if len(words) > 1 else ["", ""]
     if keyword not in _KEYWORDS or bool(middle) == (keyword == "mechanism"):
         raise InputError(
             f"params[{param!r}] is {what!r}; write a kind of part, its name and a word, as in "
@@ -80,7 +80,7 @@ def _set_friction(
     chosen = np.isin(np.arange(model.ngeom), [line.index for line in geoms])
     contacts = np.argwhere(np.triu(_contacts.touching(model) & (chosen[:, None] | chosen)))
     pairs = {frozenset(line.name.split(", ")): line for line in lines if line.keyword == "pair"}
-    values = []
+    values: list[str] = []
     for one, two in contacts:
         for both in pairs_of_pieces(names, pieces, one, two):
             line = pairs.get(frozenset(both.split(", ")))
@@ -114,7 +114,8 @@ def make_live(
     params: Mapping[str, str],
 ) -> list[str]:
     """Puts the params into `lines`, and returns their declarations."""
-    declarations, taken = [], {}
+    declarations = []
+    taken: dict[tuple[int, str], str] = {}
     # Masses come last: they scale an inertia, which may be a param itself.
     for param, what in sorted(params.items(), key=lambda item: str(item[1]).endswith(" mass")):
         if not isinstance(param, str) or param != legal(param, "param"):
@@ -130,7 +131,7 @@ def make_live(
             continue
         values = [line.words[word] for line in chosen]
         is_one = len(set(values)) == 1
-        if len({len(re.findall(",", value)) for value in values}) > 1:
+        if len({value.count(",") for value in values}) > 1:
             raise InputError(f"params[{param!r}] stands for values of different lengths; split it")
         value = values[0] if is_one else spell.bracketed(values)
         declarations.append(f"param {param} = {value}")

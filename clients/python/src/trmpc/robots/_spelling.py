@@ -1,4 +1,4 @@
-"""Writes numbers, angles and turns in their shortest form that keeps 13 digits."""
+"""Writes numbers, angles and turns in their shortest form that keeps 14 digits."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, Iterable, Sequence
 import mujoco
 import numpy as np
 
-_DIGITS = 13
+_DIGITS = 14
 _NOISE = 2e-15  # What rounding leaves of a zero, beside numbers of size 1
 
 
@@ -78,16 +78,19 @@ def quaternion_of_z(direction: Any) -> Any:
     return quaternion
 
 
-def turn(quaternion: Any) -> str:
+def turn(quaternion: Any, keeps_sign: bool = False) -> str:
     """Roll, pitch and yaw where they are shorter than the quaternion."""
     quaternion = cleaned(quaternion)
     m = matrix_of(quaternion)
     level = math.hypot(m[0, 0], m[1, 0])
     yaw = math.atan2(m[1, 0], m[0, 0]) if level > 1e-9 else 0.0
     roll = math.atan2(m[2, 1], m[2, 2]) if level > 1e-9 else math.atan2(-m[1, 2], m[1, 1])
-    angles = cleaned([roll, math.atan2(-m[2, 0], level), yaw])
-    forms = [numbers(quaternion)]
-    # The sign counts too: it is that of a free body's quaternion in qpos.
-    if np.abs(quaternion_of_angles(angles) - quaternion).max() < 1e-14:
-        forms.insert(0, bracketed(map(angle, angles)))
-    return min(forms, key=len) if quaternion[1:].any() else "[0, 0, 0]"
+    pitch = math.atan2(-m[2, 0], level)
+    other_way = [math.remainder(a + math.pi, math.tau) for a in (roll, -pitch, yaw)]
+    forms = [
+        bracketed(map(angle, angles))
+        for angles in cleaned([[roll, pitch, yaw], other_way])
+        for sign in ((1,) if keeps_sign else (1, -1))
+        if np.abs(sign * quaternion_of_angles(angles) - quaternion).max() < 1e-14
+    ]
+    return min([*forms, numbers(quaternion)], key=len)
