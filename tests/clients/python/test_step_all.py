@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 import time
 
 import numpy as np
@@ -72,6 +73,39 @@ def test_an_error_is_one_robots(either, client):
     assert "gaol" in str(replies[0])
     assert plans([replies[1]]) == plans([fleet.twins[1].step(STATES[1])])
     assert fleet.sessions[0].step(STATES[0]).cost == fleet.twins[0].step(STATES[0]).cost
+
+
+def test_a_bad_state_among_plain_steps_is_one_robots_error(client):
+    fleet = Fleet(client, client)
+    assert fleet.has_its_twins_bits()
+    replies = client.step_all(fleet.sessions, np.where(STATES < -1, np.nan, STATES))
+    assert isinstance(replies[0], trmpc.InputError)
+    twins = [twin.step(state) for twin, state in zip(fleet.twins[1:], STATES[1:])]
+    assert plans(replies[1:]) == plans(twins)
+    assert fleet.has_its_twins_bits()
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_plain_steps_that_are_given_up_still_count(client, start_server, request, interrupted):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    server = start_server()
+    with trmpc.connect(server.address) as far:
+        fleet = Fleet(far, client, silence_limit=100)
+        assert fleet.has_its_twins_bits()
+        freeze(server)
+        if interrupted:
+            with pytest.raises(KeyboardInterrupt):
+                here = threading.get_ident()
+                threading.Timer(0.3, signal.pthread_kill, [here, signal.SIGINT]).start()
+                fleet.step()
+        else:
+            assert fleet.misses(timeout=0.7)
+        server.process.send_signal(signal.SIGCONT)
+        fleet.step_twins()
+        assert fleet.has_its_twins_bits()
+        assert fleet.has_its_twins_bits()
+        assert fleet.reconnects() == {trmpc.Reconnects()}
 
 
 def test_a_call_that_makes_no_sense_steps_nobody(client):
@@ -164,7 +198,7 @@ def test_a_server_without_step_all_gets_single_steps(api, client, server):
 def test_a_recording_holds_its_steps_and_no_token(client, tmp_path):
     sessions = [client.open(INTEGRATOR), client.open(INTEGRATOR, record=tmp_path / "run.mcap")]
     replies = [client.step_all(sessions, [[0], [k]])[1] for k in range(3)]
-    token = sessions[1]._exchange._dialer.token
+    token = sessions[1]._exchange.dialer.token
     sessions[1].close()
     assert plans(client.replay(tmp_path / "run.mcap")) == plans(replies)
     assert token.encode() not in (tmp_path / "run.mcap").read_bytes()

@@ -6,6 +6,7 @@ import weakref
 from collections import abc
 from typing import Any, Callable, Generic, Iterable, Mapping, Sequence, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._connection.endpoint import Endpoint, File, endpoints
@@ -155,7 +156,9 @@ class ClientBase(Generic[S]):
         """
         seconds = self._timeout if timeout is None else to_seconds(timeout, "timeout")
         robots = _listed(sessions, "sessions", self._session_class)
-        rows = _listed(states, "states", object, len(robots))
+        rows: Any = states
+        if not (isinstance(rows, np.ndarray) and rows.shape[:1] == (len(robots),)):
+            rows = _listed(states, "states", object, len(robots))
         keywords["timeout"] = seconds
         merged = [keywords] * len(robots)
         if each is not None:

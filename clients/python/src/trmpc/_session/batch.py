@@ -12,7 +12,7 @@ from .._messages import wire
 from .._messages.wire import Message
 
 LARGEST_STEP = 64 << 10  # A larger one would hold up all the others.
-_MOST_STEPS = 1024  # With that limit, a batch stays within what a server takes by default.
+MOST_STEPS = 1024  # With that limit, a batch stays within what a server takes by default.
 
 
 class Fate(enum.Enum):
@@ -37,21 +37,24 @@ class Batch:
         self.fate: Fate | None = None
         self.outcomes: Message = ()
         self.size = 0
-        self._call = call
+        self.sent_at = 0.0
+        self.call = call
         self._request = wire.ControlRequest()
-        self._add = self._request.step_all.steps.add
+        self.add_fields = self._request.step_all.steps.add
 
     def add(self, step: Message, token: str) -> int:
         """Returns the step's place."""
-        added = self._add()
-        added.CopyFrom(step)
-        added.session = token
+        if not self.sent_at:  # Else it is already in there; see PlainSteps.
+            added = self.add_fields()
+            added.CopyFrom(step)
+            added.session = token
         self.size += 1
         return self.size - 1
 
     def send(self) -> None:
-        if self.fate is None:
-            self._call.send(self._request.SerializeToString())
+        if self.fate is None and not self.sent_at:
+            self.sent_at = monotonic()
+            self.call.send(self._request.SerializeToString())
 
     def settle(self, response: Message) -> None:
         """Any message on the carrier's stream is the answer, or says that nothing was applied."""
@@ -70,10 +73,14 @@ class Gathering:
         self.deadline = deadline
         self._unsent: dict[str, Batch] = {}  # By server
 
+    def take_over(self, server: str, batch: Batch) -> None:
+        """The steps that join next are those of this batch, which is already out."""
+        self._unsent[server] = batch
+
     def batch_for(self, server: str, exchange: object, call: Call) -> Batch:
         """If it has to start a batch, `exchange` becomes the carrier."""
         batch = self._unsent.get(server)
-        if batch is None or batch.fate is not None or batch.size == _MOST_STEPS:
+        if batch is None or batch.fate is not None or batch.size == MOST_STEPS:
             if batch is not None:
                 batch.send()
             batch = self._unsent[server] = Batch(exchange, call)

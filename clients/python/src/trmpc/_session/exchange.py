@@ -41,7 +41,7 @@ class Exchange:
         self.reconnects: Counter[str] = Counter()
         self.late_refusals: list[Error] = []  # Of requests that had timed out
         self.gathering: Gathering | None = None  # For the next request, if step_all makes it
-        self._dialer = Dialer(channels, recovery)
+        self.dialer = Dialer(channels, recovery)
         self._backlog: Backlog = []
         self._silence_limit = SilenceLimit(silence_limit)
         self._server_id = ""
@@ -53,7 +53,7 @@ class Exchange:
 
     def open(self, timeout: float) -> Job[None]:
         """Unlike a reconnect, it gives up at a refusal, or when no server is there."""
-        dialer, deadline = self._dialer, monotonic() + timeout
+        dialer, deadline = self.dialer, monotonic() + timeout
         while not dialer.connected:
             if dialer.is_exhausted:
                 raise dialer.race.cause
@@ -63,7 +63,7 @@ class Exchange:
 
     def ask(self, pending: Pending, timeout: float) -> Job[Message]:
         """Returns the answer. Without one in time, the request's changes stay in the backlog."""
-        dialer, backlog, now = self._dialer, self._backlog, monotonic()
+        dialer, backlog, now = self.dialer, self._backlog, monotonic()
         gathering = self.gathering
         deadline = now + timeout if gathering is None else gathering.deadline
         behind = bool(backlog)
@@ -98,10 +98,22 @@ class Exchange:
         finally:
             pending.awaited = False
 
+    def server_at_rest(self) -> str:
+        """The server's id, if a step would need nothing but to be sent there in a batch."""
+        owes = self._backlog or self._owes_reset or self._needs_priming or self.late_refusals
+        return "" if owes or self.recorder or not self.dialer.connected else self._server_id
+
+    def take_plain_step(self, answer: Message, time: float, sent_at: float, now: float) -> None:
+        """For a step without changes that was made at rest, and has passed the backlog by."""
+        self.sequence += 1
+        self._last_heard, self.dialer.race.failures, self._silence_limit.factor = now, 0, 1.0
+        self._silence_limit.step_took(now - sent_at)
+        self.recovery.answered(answer, time, False)
+
     def close(self) -> Job[None]:
-        call, deadline = self._dialer.call, monotonic() + _SECONDS_TO_CLOSE
+        call, deadline = self.dialer.call, monotonic() + _SECONDS_TO_CLOSE
         try:
-            if call is not None and self._dialer.connected:
+            if call is not None and self.dialer.connected:
                 call.send(wire.ControlRequest(close={}).SerializeToString())
                 call.send(None)
                 while isinstance((yield call, deadline), bytes):
@@ -111,14 +123,14 @@ class Exchange:
 
     def abandon(self) -> None:
         self._abandoned = True
-        self._dialer.hang_up()
+        self.dialer.hang_up()
         self._lose_batch(NoAnswerError("a step of many had no answer"), False)
         if self.recorder:
             self.recorder.close()
 
     def _catch_up(self, now: float) -> Job[None]:
         """Takes what arrived between calls, and gives up a server that has gone silent."""
-        dialer, limits = self._dialer, self._silence_limit
+        dialer, limits = self.dialer, self._silence_limit
         if dialer.is_trying:
             yield from self._connect(now)
         yield from self._take_arrivals()
@@ -136,20 +148,20 @@ class Exchange:
         self._owes_reset |= coalesce(self._backlog)
 
     def _take_arrivals(self) -> Job[None]:
-        dialer = self._dialer
+        dialer = self.dialer
         while dialer.connected and (event := (yield dialer.call, 0.0)) is not None:
             self._handle(event)
 
     def _connect(self, deadline: float) -> Job[None]:
         if self._abandoned:
             raise Error("the session is closed")
-        opened = yield from self._dialer.advance(deadline)
+        opened = yield from self.dialer.advance(deadline)
         if opened is None:
             return
-        way, requests = self._dialer.way, self._dialer.requests
-        self._dialer.requests = []
+        way, requests = self.dialer.way, self.dialer.requests
+        self.dialer.requests = []
         if self.server_version:
-            _log.info("the session was %s after: %s", way.value, self._dialer.race.cause)
+            _log.info("the session was %s after: %s", way.value, self.dialer.race.cause)
             self.reconnects[way.value] += 1
             self._needs_priming |= way is Way.REBUILD
         else:
@@ -172,7 +184,7 @@ class Exchange:
     def _drop(self, cause: Error, elsewhere: bool) -> None:
         self._lose_batch(cause, elsewhere)
         head_start = self._silence_limit.for_request(self._backlog[0], self.recovery.problem)
-        self._dialer.drop(cause, elsewhere=elsewhere, head_start=head_start)
+        self.dialer.drop(cause, elsewhere=elsewhere, head_start=head_start)
         for pending in self._backlog:
             pending.sent_at, pending.batch = 0.0, None
 
@@ -184,9 +196,9 @@ class Exchange:
     def _leave(self, batch: Batch) -> Job[None]:
         """Without the batch's answer, only a new stream can tell whether the step was applied."""
         yield from self._take_arrivals()
-        if self._dialer.connected and batch.fate is Fate.LOST:
+        if self.dialer.connected and batch.fate is Fate.LOST:
             self._drop(batch.cause, batch.elsewhere)
-        elif self._dialer.connected:
+        elif self.dialer.connected:
             self._drop(NoAnswerError("a step of many had no answer"), False)
 
     def _collect(self, batch: Batch) -> Message:
@@ -206,7 +218,7 @@ class Exchange:
 
     def _send(self, gathering: Gathering | None) -> Batch | None:
         """Returns the batch, if a step has joined one."""
-        call, backlog = self._dialer.call, self._backlog
+        call, backlog = self.dialer.call, self._backlog
         assert call is not None
         for pending in backlog[:_MOST_IN_FLIGHT]:
             if pending.sent_at:
@@ -223,7 +235,8 @@ class Exchange:
             pending.sent_at = monotonic()
             if gathering and self._server_id and len(backlog) == 1 and _can_join_batch(pending):
                 pending.batch = batch = gathering.batch_for(self._server_id, self, call)
-                pending.place = batch.add(pending.request.step, self._dialer.token)
+                pending.place = batch.add(pending.request.step, self.dialer.token)
+                pending.sent_at = batch.sent_at or pending.sent_at
                 if batch.carrier is self:
                     self._carried = batch
                 return batch
@@ -247,7 +260,7 @@ class Exchange:
         if batch is not None:
             batch.settle(response)
         if kind == "handover":
-            self._dialer.handover = response.handover.checkpoint
+            self.dialer.handover = response.handover.checkpoint
             self._drop(NoAnswerError("the server is stopping"), True)
             return None
         if batch is not None:
@@ -260,7 +273,7 @@ class Exchange:
 
     def _take(self, response: Message, kind: str) -> Message:
         backlog = self._backlog
-        self._dialer.race.failures, self._silence_limit.factor = 0, 1.0
+        self.dialer.race.failures, self._silence_limit.factor = 0, 1.0
         answer = getattr(response, kind)
         sequence = answer.sequence if kind in ("step", "error") else 0
         while 0 < backlog[0].sequence < sequence and not backlog[0].awaited:
@@ -281,7 +294,7 @@ class Exchange:
             self._silence_limit.step_took(self._last_heard - pending.sent_at)
         self._accept(response)
         if kind == "step":
-            self.recovery.answered(pending.request.step, answer, pending.time)
+            self.recovery.answered(answer, pending.time, pending.request.step.reset)
         return answer if pending.awaited else None
 
     def _refuse(self, pending: Pending, error: Error) -> None:

@@ -56,9 +56,9 @@ class Recovery:
         self.changes.write(update.update)
         return [opening, update] if update.HasField("update") else [opening]
 
-    def answered(self, step: Message, answer: Message, time: float) -> None:
+    def answered(self, answer: Message, time: float, reset: bool) -> None:
         last = self.last_time
-        if self._starts_with_next_step or step.reset or (last is not None and time < last):
+        if self._starts_with_next_step or reset or (last is not None and time < last):
             self._start_time, self._starts_with_next_step = time, False
         if self.changes.references:
             self.changes.start_references(time)

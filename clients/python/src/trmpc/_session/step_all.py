@@ -12,6 +12,7 @@ from .._numbers import Vector
 from .base import SessionBase
 from .batch import Batch, Gathering
 from .exchange import Exchange
+from .plain_steps import PlainSteps
 
 _SECONDS_BETWEEN_ROUNDS = 2e-3  # While it waits for one stream, others may have something.
 _SHORTEST_WAIT = 2e-4  # So that gRPC gets to work even if some step is always ready
@@ -19,14 +20,25 @@ _ROUNDS_TO_CATCH_UP = 4  # Steps that were behind get this long to join the batc
 
 
 class _Steps:
-    def __init__(self, sessions: Sequence[SessionBase], timeout: float) -> None:
+    def __init__(self, sessions: Sequence[SessionBase], deadline: float) -> None:
+        self._sessions = sessions
         self._members = {session._exchange for session in sessions}
-        self.gathering = Gathering(self._members, monotonic() + timeout)
+        self.gathering = Gathering(self._members, deadline)
         self.results: list[Any] = [None] * len(sessions)
         self.jobs: dict[int, tuple[Job[Reply], Exchange]] = {}
         self.waits: dict[int, tuple[Any, float]] = {}  # For a call, a batch or nothing
 
-    def start(self, place: int, session: SessionBase, job: Job[Reply]) -> None:
+    def start_all(
+        self, states: Sequence[Vector], keywords: Sequence[Mapping[str, Any]], plain: PlainSteps
+    ) -> None:
+        if plain.batch is not None:
+            self.gathering.take_over(self._sessions[0]._exchange.server_at_rest(), plain.batch)
+        for place, session in enumerate(self._sessions):
+            self._start(place, session, session._step(states[place], **keywords[place]))
+        if plain.batch is not None and plain.event is not None:
+            self.resume(0, plain.event)
+
+    def _start(self, place: int, session: SessionBase, job: Job[Reply]) -> None:
         exchange = session._exchange
         self.jobs[place] = job, exchange
         exchange.gathering = self.gathering
@@ -84,10 +96,19 @@ def step_all(
     keywords: Sequence[Mapping[str, Any]],
     timeout: float,
 ) -> Job[list[Reply | Error]]:
-    steps = _Steps(sessions, timeout)
+    deadline, plain = monotonic() + timeout, PlainSteps(sessions)
+    steps = _Steps(sessions, deadline)
     try:
-        for place, session in enumerate(sessions):
-            steps.start(place, session, session._step(states[place], **keywords[place]))
+        try:
+            if all(len(own) == 1 for own in keywords):  # The one is the timeout.
+                replies = yield from plain.run(states, deadline)
+                if replies is not None:
+                    return replies
+        except BaseException:  # After Ctrl-C too, sessions must know of their steps that are out.
+            if plain.batch is not None:
+                steps.start_all(states, keywords, plain)
+            raise
+        steps.start_all(states, keywords, plain)
         while steps.waits:
             for _ in range(_ROUNDS_TO_CATCH_UP):
                 if not (steps.waits and (yield from steps.resume_ready())):
