@@ -20,6 +20,7 @@ endif()
 target_compile_definitions(trmpc_base PUBLIC ${highway_targets})
 
 add_subdirectory(graph)
+add_subdirectory(mechanics)
 add_subdirectory(language)
 add_subdirectory(codegen)
 add_subdirectory(sampling)

@@ -7,7 +7,9 @@
 #include "core/graph/derivative.h"
 #include "core/graph/edges.h"
 #include "core/graph/expr.h"
+#include "core/graph/loop.h"
 #include "core/graph/violation.h"
+#include "core/graph/work.h"
 
 namespace trmpc {
 namespace {
@@ -70,11 +72,12 @@ class Differentiator {
   void AddDynamics() {
     const std::span<const NodeId> next = std::span(kernel_.next).first(kernel_.states);
     Group group(*this, sparsity_.dynamics, kMostDynamicsNodes);
-    for (int v = 0; v < variables_.size() && group.fits(); ++v) {
+    const bool has_loops = HasLoops(graph_, next);
+    for (int v = 0; v < variables_.size() && group.fits() && !has_loops; ++v) {
       const std::vector<NodeId> column = Differentiate(graph_, next, variables_[v]);
       for (int i = 0; i < kernel_.states; ++i) group.Add({i, v}, column[i]);
     }
-    if (!group.fits()) group.Difference(next, 0, result_.step_differences);
+    if (!group.fits() || has_loops) group.Difference(next, 0, result_.step_differences);
   }
 
   void AddEdgeSlopes() {
@@ -98,7 +101,7 @@ class Differentiator {
       lagrangian = lagrangian + Where(multiplier, term, cost_.Like(0));
     }
     const std::vector<NodeId> gradient = Gradient(graph_, lagrangian.id, variables_);
-    if (const int size = CountOperations(graph_, gradient); size > kMostGradientNodes) {
+    if (const int64_t size = Work(graph_, gradient).written; size > kMostGradientNodes) {
       return TooLarge("the slopes of the cost and constraints take {} operations, above {}", size,
                       kMostGradientNodes);
     }

@@ -6,6 +6,7 @@
 
 #include "core/base/status.h"
 #include "core/codegen/body_emitter.h"
+#include "core/graph/work.h"
 
 namespace trmpc {
 namespace {
@@ -63,7 +64,7 @@ absl::StatusOr<std::unique_ptr<DerivativeKernel>> DerivativeKernel::Compile(
   result->horizon_ = kernel.horizon;
   result->register_lanes_ = target.register_bytes / sizeof(double);
   const auto work = [&](Function function, int64_t times) {
-    return times * CountOperations(kernel.graph, Present(outputs[function]));
+    return times * Work(kernel.graph, Present(outputs[function])).most;
   };
   result->operations_ =
       work(kAdvance, kMaxLanes + (graph.step_differences.empty() ? 0 : kernel.rows())) +

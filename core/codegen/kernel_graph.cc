@@ -168,10 +168,4 @@ std::vector<NodeId> KernelGraph::AllOutputs() const {
   return outputs;
 }
 
-int CountOperations(const Graph& graph, std::span<const NodeId> roots) {
-  return static_cast<int>(std::ranges::count_if(graph.Reachable(roots), [&](NodeId id) {
-    return VariesBySample(graph[id]) && graph[id].op != Op::kInput;
-  }));
-}
-
 }  // namespace trmpc

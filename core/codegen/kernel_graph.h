@@ -30,10 +30,4 @@ struct KernelGraph {
   std::vector<Condition> conditions;
 };
 
-inline bool VariesBySample(const Node& node) { return (node.reads & kSampleInputs) != 0; }
-inline bool VariesByStep(const Node& node) { return (node.reads & kStepInputs) != 0; }
-
-// How many operations of `roots` are done for each sample.
-int CountOperations(const Graph& graph, std::span<const NodeId> roots);
-
 }  // namespace trmpc

@@ -42,9 +42,10 @@ class NodeEmitter {
 
   // The node as a number, also if it is a condition.
   Vec Number(NodeId id);
+  // The node as a mask.
+  Vec Condition(NodeId id);
 
  private:
-  Vec Condition(NodeId id);
   Vec Compute(NodeId id);
   Vec Function(Op op, Vec a, Vec b);
   Vec SelectWithJump(const Node& node, std::span<const NodeId> optional);

@@ -55,7 +55,9 @@ void EmitSteering(Lanes& lanes, llvm::Value* steering, llvm::Value* step,
 // A rollout is one long chain of dependent instructions, so several registers run side by side. A
 // heavy step has enough independent work of its own, and would only spill.
 int RegistersToInterleave(const KernelGraph& kernel) {
-  const int weight = Schedule(kernel.graph, kernel.AllOutputs()).weight + 10 * kernel.rows();
+  const Schedule schedule(kernel.graph, kernel.AllOutputs());
+  if (schedule.has_flow) return 1;  // More lanes would jump less often.
+  const int weight = schedule.weight + 10 * kernel.rows();
   return weight <= kHeaviestInline / 4 ? 4 : weight <= kHeaviestInline / 2 ? 2 : 1;
 }
 

@@ -83,6 +83,8 @@ Schedule::Schedule(const Graph& graph, std::span<const NodeId> outputs) {
   std::vector<NodeId> work = graph.Reachable(outputs);
   std::erase_if(work, [&](NodeId id) { return !IsWork(graph[id]); });
   weight = WeightOf(graph, work);
+  has_flow = std::ranges::any_of(
+      work, [&](NodeId id) { return graph[id].op == Op::kLoop || graph[id].IsSeldom(); });
 
   std::vector<int> uses(graph.size());
   for (const NodeId id : outputs) ++uses[id];

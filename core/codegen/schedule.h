@@ -22,6 +22,8 @@ struct Schedule {
   std::unordered_map<NodeId, NodeId> partner;
   // Roughly how many instructions all of it takes with every function inline.
   int weight = 0;
+  // It has loops or seldom branches, for which `order` will not do. See Flow.
+  bool has_flow = false;
 };
 
 // Roughly how many instructions this operation takes inline.

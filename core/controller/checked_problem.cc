@@ -1,11 +1,14 @@
 #include "core/controller/checked_problem.h"
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 
 #include "core/base/limits.h"
 #include "core/base/status.h"
 #include "core/controller/divergence.h"
 #include "core/graph/derivative.h"
+#include "core/graph/work.h"
 #include "core/language/parse.h"
 #include "core/solver/settings.h"
 
@@ -36,6 +39,9 @@ void BuildPrograms(CheckedProblem& checked) {
     slots.insert(slots.end(), tracker.next.begin(), tracker.next.end());
     checked.tracked_points.push_back(build(std::array{tracker.x, tracker.y}));
   }
+  std::vector<NodeId> rules;
+  for (const ValueRule& rule : problem.value_rules) rules.push_back(rule.holds);
+  checked.value_rules = Program(problem.graph, rules);
   checked.limits = build(limits);
   checked.levels = build(levels);
   checked.fallback = build(fallbacks);
@@ -54,20 +60,25 @@ absl::Status Survey(CheckedProblem& checked) {
   int64_t shared_operations = 0;
   for (const NodeId id : problem.graph.Reachable(roots)) {
     const Node& node = problem.graph[id];
-    if (Arity(node.op) > 0)
-      ++(node.reads & kSampleInputs ? checked.info.operations : shared_operations);
+    shared_operations += Arity(node.op) > 0 && !VariesBySample(node);
     if (node.op == Op::kNearestSegment) {
       const auto path = std::ranges::find(problem.paths, node.index, &TableDecl::table);
       checked.needed_paths.push_back(static_cast<int>(path - problem.paths.begin()));
     }
   }
-  const int64_t operations = checked.info.operations + shared_operations;
-  if (operations <= kMaxKernelOperations) return absl::OkStatus();
-  return TooLarge(
-      "{}: one step takes {} operations, and the limit is {}; use smaller arrays, fewer substeps "
-      "or "
-      "'integrator euler'",
-      problem.name, operations, kMaxKernelOperations);
+  const Work work(problem.graph, roots);
+  checked.info.operations = work.usual;
+  checked.most_operations = work.most;
+  const char* advice = problem.has_contacts ? "keep only the contacts that matter"
+                                            : "use smaller arrays, or 'integrator euler'";
+  for (const auto& [operations, limit] :
+       {std::pair(work.unguarded + shared_operations, kMaxKernelOperations),
+        std::pair(work.written + shared_operations, kMaxGuardedOperations)}) {
+    if (operations <= limit) continue;
+    return TooLarge("{}: one step takes {} operations, and the limit is {}; {}", problem.name,
+                    operations, limit, advice);
+  }
+  return absl::OkStatus();
 }
 
 std::vector<ArrayInfo> DescribeArrays(const std::vector<ArrayDecl>& decls,
@@ -150,6 +161,7 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
   TRMPC_RETURN_IF_ERROR(Survey(*checked));
   BuildPrograms(*checked);
 
+  TRMPC_RETURN_IF_ERROR(checked->CheckRules(problem.values.data()));
   const std::vector<ControlLimits> limits = checked->LimitsAt(problem.values.data());
   TRMPC_RETURN_IF_ERROR(checked->Locate(CheckLimits(checked->shape, limits)));
   const absl::StatusOr<Settings> settings =
@@ -186,6 +198,24 @@ std::vector<ControlLimits> CheckedProblem::LimitsAt(const double* values) const 
   for (size_t i = 0; i < n.size(); i += 5)
     result.push_back({n[i], n[i + 1], n[i + 2], n[i + 3], n[i + 4]});
   return result;
+}
+
+absl::Status CheckedProblem::CheckRules(const double* values) const {
+  const std::vector<double> holds = RunOnValues(value_rules, problem, values);
+  const size_t broken = std::ranges::find(holds, 0) - holds.begin();
+  return broken == holds.size() ? absl::OkStatus()
+                                : absl::InvalidArgumentError(problem.value_rules[broken].complaint);
+}
+
+absl::Status CheckedProblem::CheckQuaternions(std::span<const double> state) const {
+  for (const int first : problem.quaternions) {
+    const auto four = state.subspan(first, 4);
+    const double length = std::sqrt(std::inner_product(four.begin(), four.end(), four.begin(), 0.0));
+    if (length > 0.5 && length < 2) continue;
+    return Invalid("the state's {} to {} are a rotation, as a unit quaternion w x y z, but have the length {:g}",
+                   problem.states[first], problem.states[first + 3], length);
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CheckedProblem::CheckRefinable() const {

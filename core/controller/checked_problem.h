@@ -22,6 +22,10 @@ struct CheckedProblem {
   // Likewise each control's levels, rising. The limits must have been checked.
   std::vector<std::vector<double>> LevelsAt(const double* values) const;
 
+  // Refuses kValue inputs that a mechanism cannot have, and a state whose rotation is none.
+  absl::Status CheckRules(const double* values) const;
+  absl::Status CheckQuaternions(std::span<const double> state) const;
+
   // An error that says why, if the problem is too large for refinement.
   absl::Status CheckRefinable() const;
 
@@ -33,7 +37,9 @@ struct CheckedProblem {
   ProblemInfo info;
   ModelShape shape;
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
+  int64_t most_operations = 0;    // In a step of a rollout, where info.operations is the usual count
 
+  Program value_rules;
   Program limits;  // The five fields of each ControlLimits
   Program levels;  // Those of each discrete control in turn
   Program next;    // The states

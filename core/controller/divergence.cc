@@ -54,7 +54,7 @@ bool DivergenceTest::BlowsUp(const Moment& start, std::span<const double> plan) 
 
 std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
                                      double factor, int64_t most_work) {
-  const int64_t work = int64_t{problem_.next.size()} * problem_.shape.horizon;
+  const int64_t work = problem_.next.work() * problem_.shape.horizon;
   if (!problem_.problem.continuous || 2 * work > most_work) return "";
   MeasureTravel(start, plan, 1, coarse_);
   fine_ = coarse_;
@@ -95,7 +95,10 @@ std::string ProbeDivergence(const CheckedProblem& problem) {
                                                    : info.lower + 0.6 * range);
     plan.resize(plan.size() + problem.shape.horizon, control.back());
   }
-  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);
+  DivergenceTest test(problem, replay);
+  // A mechanism's motion is often chaotic, so that finer steps differ also where all is well.
+  if (!problem.problem.figure.bodies.empty() && !test.BlowsUp({state, control}, plan)) return "";
+  return test.Diagnose({state, control}, plan, 3, kMostProbeWork);
 }
 
 }  // namespace trmpc

@@ -48,7 +48,7 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   const int64_t model_memory =
       (checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
   const Demand sampling{
-      rollouts * shape.horizon * (problem().operations + 1) + Search::SamplingWork(settings, shape),
+      rollouts * shape.horizon * (checked_.most_operations + 1) + Search::SamplingWork(settings, shape),
       model_memory + Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape)};
   // Refuse before compiling, where that is possible.
   TRMPC_RETURN_IF_ERROR(CheckWork(sampling.work));
@@ -138,9 +138,12 @@ absl::StatusOr<std::vector<ControlLimits>> ProblemController::CheckValues(
   const LiveData& data = model_.data();
   TRMPC_RETURN_IF_ERROR(data.Check(values));
   TRMPC_RETURN_IF_ERROR(CheckMemory(values, fixed_memory));
-  std::vector<ControlLimits> limits =
-      values.params.empty() ? std::vector(model_.limits().begin(), model_.limits().end())
-                            : checked_.LimitsAt(data.WithParams(values).data());
+  std::vector limits(model_.limits().begin(), model_.limits().end());
+  if (!values.params.empty()) {
+    const std::vector<double> changed = data.WithParams(values);
+    TRMPC_RETURN_IF_ERROR(checked_.CheckRules(changed.data()));
+    limits = checked_.LimitsAt(changed.data());
+  }
   TRMPC_RETURN_IF_ERROR(CheckLimits(checked_.shape, limits));
   return limits;
 }
@@ -154,6 +157,7 @@ absl::Status ProblemController::Update(Values values) {
 
 absl::Status ProblemController::Check(const StepInput& input, const Values& values) const {
   TRMPC_RETURN_IF_ERROR(planner_.Check(input));
+  TRMPC_RETURN_IF_ERROR(checked_.CheckQuaternions(input.state));
   TRMPC_RETURN_IF_ERROR(model_.data().CheckComplete(values, checked_.needed_paths));
   if (options().precision != "float32") return absl::OkStatus();
   const std::string complaint = Float32Complaint(checked_.shape, input.state, kUselessInFloat32);

@@ -83,7 +83,7 @@ Gated Merge(std::span<const Gated> parts) {
 
 bool IsLevel(Op op) {
   return op == Op::kFloor || op == Op::kRound || op == Op::kSign || op == Op::kHold ||
-         IsCondition(op) || ReadsTable(op);
+         IsCondition(op) || ReadsTable(op) || IsLoopPart(op);
 }
 
 std::vector<NodeId> Differentiate(Graph& graph, std::span<const NodeId> outputs, NodeId variable) {

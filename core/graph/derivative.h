@@ -9,7 +9,8 @@
 namespace trmpc {
 
 // Derivatives as new nodes of the same graph. Where a function jumps its derivative is 0, and at a
-// kink it is that of one side. What is 0 by structure is the constant 0.
+// kink it is that of one side. What is 0 by structure is the constant 0. They do not see into
+// loops.
 
 // Whether an operation has no slope by any operand.
 bool IsLevel(Op op);

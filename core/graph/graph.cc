@@ -34,6 +34,10 @@ NodeId Graph::Apply(Op op, Operands args, int table) {
   Node node{.op = op, .index = table, .args = args};
   if (ReadsTable(op)) node.reads = SetOf(Input::kValue);
   for (const NodeId operand : node.operands()) node.reads |= nodes_[operand].reads;
+  if (op == Op::kCarry) node.reads |= SetOf(static_cast<Input>(table));
+  // A loop closes over its variables, and is never worked out once for all samples.
+  if (op == Op::kLoop)
+    node.reads = (node.reads & ~SetOf(static_cast<Input>(table))) | SetOf(Input::kState);
   if (node.reads == 0) {
     const auto value = [&](int i) { return args[i] == kNoNode ? 0 : nodes_[args[i]].value; };
     return Constant(ApplyOp(op, value(0), value(1), value(2)));

@@ -15,17 +15,27 @@ using NodeId = int32_t;
 inline constexpr NodeId kNoNode = -1;
 using Operands = std::array<NodeId, kMostOperands>;
 
+// The `index` of a kSelect whose condition seldom holds, so that it pays to jump over what only its
+// first branch needs.
+inline constexpr int kSeldom = 1;
+
 struct Node {
   Op op = Op::kConstant;
   Input input = Input::kState;  // With kInput
   InputSet reads = 0;           // The kinds of input that it depends on, at any depth
-  int32_t index = 0;            // With kInput, which one; for a table's readers, which table
+  int32_t index = 0;            // Which input, table or result; for kCarry and kLoop, an Input
   Operands args = {kNoNode, kNoNode, kNoNode, kNoNode, kNoNode, kNoNode};
   double value = 0;  // With kConstant
 
   std::span<const NodeId> operands() const { return {args.data(), size_t(Arity(op))}; }
   bool Is(Input kind) const { return op == Op::kInput && input == kind; }
+  bool IsSeldom() const { return op == Op::kSelect && index == kSeldom; }
 };
+
+inline bool VariesBySample(const Node& node) {
+  return (node.reads & (kSampleInputs | kLoopInputs)) != 0;
+}
+inline bool VariesByStep(const Node& node) { return (node.reads & kStepInputs) != 0; }
 
 // Scalar expressions with every common part shared. A node's operands have lower ids than itself,
 // so a walk by id needs no recursion. Nodes are simplified as they are made, in ways that keep NaN

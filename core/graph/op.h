@@ -34,6 +34,7 @@ enum class Op : uint8_t {
   kNot,
   kLookup,      // Element of a table of doubles; the index is clamped, and NaN reads as 0.
   kLookupCell,  // The same, in a table of floats.
+  kResult,      // The last value of variable `index` of a kLoop
   // Two operands.
   kAdd,
   kSub,
@@ -52,6 +53,8 @@ enum class Op : uint8_t {
   kOr,
   // Three operands.
   kSelect,
+  kCarry,  // A loop's variable: its first value, its next value, and the next variable or 0
+  kLoop,   // Its first kCarry, whether to go round again, and the most rounds. See loop.h.
   // Five operands: the fields of a CellMove, and `outside`. See HighestCell.
   kHighestCell,
   // Six operands: the fields of a PathIndex::Move. See PathIndex::Nearest.
@@ -62,12 +65,14 @@ inline constexpr int kMostOperands = 6;
 
 constexpr int Arity(Op op) {
   return op <= Op::kInput         ? 0
-         : op <= Op::kLookupCell  ? 1
+         : op <= Op::kResult      ? 1
          : op <= Op::kOr          ? 2
-         : op == Op::kSelect      ? 3
+         : op <= Op::kLoop        ? 3
          : op == Op::kHighestCell ? 5
                                   : 6;
 }
+
+constexpr bool IsLoopPart(Op op) { return op == Op::kResult || op == Op::kCarry || op == Op::kLoop; }
 
 constexpr bool IsCondition(Op op) { return op == Op::kNot || (op >= Op::kLess && op <= Op::kOr); }
 
@@ -76,7 +81,8 @@ constexpr bool ReadsTable(Op op) {
          op == Op::kNearestSegment;
 }
 
-// The meaning of each operation that reads no table, by libm. All else is tested against this.
+// The meaning of each operation that reads no table and is no part of a loop, by libm. All else is
+// tested against this.
 double ApplyOp(Op op, double a, double b = 0, double c = 0);
 
 // Where the leaves of a graph come from.
@@ -95,8 +101,12 @@ enum class Input : uint8_t {
   // These exist in simulation only.
   kDraw,
   kCell,  // x and y of the map cell that is being filled.
+  // The variables of loops, from the outermost kind to the innermost.
+  kSubstepVariable,
+  kStageVariable,  // Of the stages of a Runge-Kutta step
+  kSolverVariable,
 };
-inline constexpr int kInputKinds = static_cast<int>(Input::kCell) + 1;
+inline constexpr int kInputKinds = static_cast<int>(Input::kCell) + 1;  // Those that are given
 
 enum ClockSlot { kAheadSlot, kTimeSlot, kStepIndexSlot, kClockSlots };
 
@@ -108,6 +118,8 @@ constexpr InputSet SetOf(Kinds... kinds) {
 }
 inline constexpr InputSet kSampleInputs =
     SetOf(Input::kState, Input::kControl, Input::kPreviousControl, Input::kTracker);
+inline constexpr InputSet kLoopInputs =
+    SetOf(Input::kSubstepVariable, Input::kStageVariable, Input::kSolverVariable);
 inline constexpr InputSet kStepInputs = SetOf(Input::kReference, Input::kClock);
 
 }  // namespace trmpc

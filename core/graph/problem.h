@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -109,6 +110,34 @@ struct SourcePlace {
   std::string excerpt;   // The line, with a mark under the value
 };
 
+// What live values must meet, such as a mass that is not negative.
+struct ValueRule {
+  NodeId holds = kNoNode;
+  std::string complaint;
+};
+
+enum class GeomKind { kPlane, kTerrain, kSphere, kCapsule, kCylinder, kBox };
+
+// What a picture of a mechanism shows, in the world's frame. Nodes read the state and live values.
+struct Figure {
+  struct Body {
+    std::string name;
+    int parent = -1;  // -1 is the world.
+    std::array<NodeId, 3> position;
+  };
+  struct Geom {
+    std::string name;
+    GeomKind kind = GeomKind::kSphere;
+    int body = -1;
+    std::array<NodeId, 3> size;  // A radius and half a length along z, or a box's half lengths
+    std::array<NodeId, 3> position;
+    std::array<NodeId, 9> rotation;  // Row by row
+    int map = -1;                    // A terrain's, among Problem::maps
+  };
+  std::vector<Body> bodies;
+  std::vector<Geom> geoms;
+};
+
 // A checked problem, with arrays expanded to scalars and the integrator applied.
 struct Problem {
   std::string name;
@@ -119,7 +148,10 @@ struct Problem {
 
   std::vector<std::string> states;
   std::vector<NodeId> next;  // Each state, kStepLength seconds later
-  bool continuous = false;   // Some state has a `der`
+  bool continuous = false;   // Some state has a `der`, or is a mechanism's.
+  bool has_contacts = false;
+  std::vector<int> quaternions;  // The first state of each
+  Figure figure;
   std::vector<ControlDecl> controls;
   std::vector<Term> terms;
   std::vector<Condition> conditions;
@@ -132,6 +164,7 @@ struct Problem {
   std::vector<TableDecl> paths;
   std::vector<double> values;            // kValue inputs as declared
   std::vector<double> reference_values;  // kReference inputs as declared
+  std::vector<ValueRule> value_rules;
 
   Options options;
   std::vector<SourcePlace> places;

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/graph/graph.h"
+#include "core/graph/flow.h"
 #include "core/graph/table.h"
 
 namespace trmpc {
@@ -24,16 +24,35 @@ class Program {
   Program() = default;
   Program(const Graph& graph, std::span<const NodeId> outputs);
 
-  int size() const { return static_cast<int>(code_.size()); }
+  int size() const { return value_count_; }
   int output_count() const { return static_cast<int>(outputs_.size()); }
+  // Roughly how many instructions a run takes.
+  int64_t work() const { return work_; }
 
   // `scratch` holds at least size() numbers. `outputs` may be one of the inputs.
   void Run(const Bindings& bindings, std::span<double> scratch, double* outputs) const;
   std::vector<double> Run(const Bindings& bindings) const;
 
  private:
-  std::vector<Node> code_;  // Operands are places in this list.
+  struct Instruction {
+    Node node;  // Operands are places among the values.
+    int result = 0;
+  };
+  struct Block {
+    Flow::Block::Kind kind = Flow::Block::Kind::kPlain;
+    int condition = 0;
+    int most_rounds = 0;
+    int begin = 0;
+    int end = 0;
+  };
+
+  void Run(const Block& block, const Bindings& bindings, double* values) const;
+
+  std::vector<Instruction> code_;
+  std::vector<Block> blocks_;
   std::vector<int> outputs_;
+  int value_count_ = 0;
+  int64_t work_ = 0;
 };
 
 }  // namespace trmpc

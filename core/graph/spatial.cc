@@ -33,6 +33,7 @@ struct MapAxis {
   Expr inside;
   Expr cell;
   Expr fraction;
+  Expr fraction_per_unit;
 };
 
 MapAxis LocateOnAxis(Expr coordinate, Expr origin, Expr cells_per_unit, Expr count) {
@@ -41,12 +42,17 @@ MapAxis LocateOnAxis(Expr coordinate, Expr origin, Expr cells_per_unit, Expr cou
   const Expr centred =
       Where(count - 1 < above, count - 1, above);  // `min` would test `count` for NaN.
   const Expr cell = centred.Apply(Op::kFloor);
-  return {(0 <= position) & (position < count), cell, centred - cell};
+  return {(0 <= position) & (position < count), cell, centred - cell,
+          Where((0 < centred) & (centred < count - 1), cells_per_unit, cell.Like(0))};
 }
 
 }  // namespace
 
 Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside) {
+  return SampleRelief(map, x, y, outside).height;
+}
+
+Relief SampleRelief(const TableDecl& map, Expr x, Expr y, Expr outside) {
   const auto slot = [&](MapSlot i) { return SlotOf(map, i, x.graph); };
   const Expr columns = slot(kMapColumns);
   const MapAxis u = LocateOnAxis(x, slot(kMapOriginX), slot(kMapCellsPerUnit), columns);
@@ -54,12 +60,19 @@ Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside) {
   // In the last column or row the fraction is 0, so it does not matter what the neighbour reads.
   const auto along_row = [&](Expr index) {
     const Expr left = ReadTable(Op::kLookupCell, map.table, index);
-    return left + u.fraction * (ReadTable(Op::kLookupCell, map.table, index + 1) - left);
+    const Expr rise = ReadTable(Op::kLookupCell, map.table, index + 1) - left;
+    return std::pair(left + u.fraction * rise, rise);
   };
   const Expr corner = v.cell * columns + u.cell;
-  const Expr below = along_row(corner);
-  const Expr value = below + v.fraction * (along_row(corner + columns) - below);
-  return outside.id == kNoNode ? value : Where(u.inside & v.inside, value, outside);
+  const auto [below, rise_below] = along_row(corner);
+  const auto [above, rise_above] = along_row(corner + columns);
+  const Relief relief{below + v.fraction * (above - below),
+                      (rise_below + v.fraction * (rise_above - rise_below)) * u.fraction_per_unit,
+                      (above - below) * v.fraction_per_unit};
+  if (outside.id == kNoNode) return relief;
+  const Expr inside = u.inside & v.inside, level = x.Like(0);
+  return {Where(inside, relief.height, outside), Where(inside, relief.slope_x, level),
+          Where(inside, relief.slope_y, level)};
 }
 
 Expr HighestOnTheWay(Problem& problem, int map, Expr x, Expr y, Expr outside) {

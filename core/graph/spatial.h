@@ -9,6 +9,14 @@ namespace trmpc {
 // when that has no node, the value at the nearest edge.
 Expr SampleMap(const TableDecl& map, Expr x, Expr y, Expr outside);
 
+// The same, with the slopes of that surface along x and y. Where it is level they are 0.
+struct Relief {
+  Expr height;
+  Expr slope_x;
+  Expr slope_y;
+};
+Relief SampleRelief(const TableDecl& map, Expr x, Expr y, Expr outside);
+
 // The highest cell of problem.maps[map] on the straight line to (x, y) from where that point was a
 // step before; at step 0, the cell that it is in. A point that is new adds a tracker to the
 // problem.

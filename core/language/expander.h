@@ -8,6 +8,8 @@
 
 namespace trmpc {
 
+class MechanismFunctions;
+
 // Turns syntax into graph nodes, writing out arrays, loops and function calls.
 class Expander {
  public:
@@ -16,6 +18,9 @@ class Expander {
   Expander(Builder& builder, Scope& scope) : builder_(builder), scope_(scope) {}
 
   Tensor Expand(const Syntax& syntax, Locals locals = {});
+
+  // From now on, these functions are known.
+  void UseMechanism(MechanismFunctions* functions) { mechanism_ = functions; }
 
   // Fails at the first unknown name in a function's body, before anyone calls it.
   void CheckNames(const Syntax& body, const std::vector<std::string>& parameters);
@@ -44,11 +49,13 @@ class Expander {
   Tensor CallDeclared(const Syntax& syntax, Symbol& symbol, std::vector<Tensor> arguments);
   Tensor CallTracked(const Syntax& syntax, Frame& frame);
 
+  bool ReadsMechanism(const Syntax& syntax, const Frame& frame) const;
   void CheckNames(const Syntax& syntax, Frame& frame);
   [[noreturn]] void FailUnknown(const Syntax& syntax, const Frame& frame) const;
 
   Builder& builder_;
   Scope& scope_;
+  MechanismFunctions* mechanism_ = nullptr;
   int depth_ = 0;
   int call_depth_ = 0;
 };

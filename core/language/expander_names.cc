@@ -9,6 +9,7 @@
 #include "core/graph/spatial.h"
 #include "core/language/builtins.h"
 #include "core/language/expander.h"
+#include "core/language/mechanism_functions.h"
 
 namespace trmpc {
 namespace {
@@ -51,15 +52,6 @@ Expr BuiltinValue(Builder& builder, const std::string& name) {
   return builder.Number(builder.problem().dt);
 }
 
-void CheckArgumentCount(const Syntax& call, std::string_view parameters, size_t least,
-                        size_t most) {
-  const size_t count = call.parts.size();
-  if (count < least || count > most) {
-    Fail({}, "{0} is given {1} argument{2}; call it as {0}({3})", call.name, count,
-         count == 1 ? "" : "s", parameters);
-  }
-}
-
 }  // namespace
 
 const Tensor* Expander::Frame::Find(const std::string& name) const {
@@ -81,11 +73,20 @@ Tensor Expander::Name(const Syntax& syntax, const Frame& frame) {
     return symbol->value;
   }
   if (IsBuiltinValue(name)) return Tensor::Scalar(BuiltinValue(builder_, name).id);
-  if (IsBuiltinFunction(name)) Fail({}, "'{0}' is a function; call it as {0}(...)", name);
+  if (IsBuiltinFunction(name) || (mechanism_ != nullptr && MechanismFunctions::Has(name))) Fail({}, "'{0}' is a function; call it as {0}(...)", name);
   FailUnknown(syntax, frame);
 }
 
+// A part's name is never a value, so a value named like the function need not hide it.
+bool Expander::ReadsMechanism(const Syntax& syntax, const Frame& frame) const {
+  if (syntax.kind != Syntax::Kind::kCall || mechanism_ == nullptr || !MechanismFunctions::Has(syntax.name))
+    return false;
+  const Symbol* symbol = scope_.Find(syntax.name, frame.visible);
+  return symbol == nullptr || (symbol->keyword != "fn" && symbol->keyword != "map");
+}
+
 Tensor Expander::Call(const Syntax& syntax, Frame& frame) {
+  if (ReadsMechanism(syntax, frame)) return mechanism_->Call(syntax);
   if (frame.Find(syntax.name) != nullptr)
     Fail({}, "'{}' is a value here, not a function", syntax.name);
   if (Symbol* symbol = scope_.Find(syntax.name, frame.visible)) {
@@ -179,6 +180,7 @@ void Expander::CheckNames(const Syntax& body, const std::vector<std::string>& pa
 }
 
 void Expander::CheckNames(const Syntax& syntax, Frame& frame) {
+  if (ReadsMechanism(syntax, frame)) return;
   const std::string& name = syntax.name;
   if ((syntax.kind == Syntax::Kind::kName || syntax.kind == Syntax::Kind::kCall) &&
       frame.Find(name) == nullptr && scope_.Find(name) == nullptr && !IsBuiltinValue(name) &&
@@ -201,6 +203,7 @@ void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
     for (const auto& [name, function] : BuiltinFunctions()) known.push_back(name);
     for (const auto& [name, member] : PathFunctions()) known.push_back(name);
     known.emplace_back(kHighest);
+    if (mechanism_ != nullptr) std::ranges::copy(MechanismFunctions::Names(), std::back_inserter(known));
   } else {
     known.insert(known.end(), std::begin(kBuiltinValues), std::end(kBuiltinValues));
   }
@@ -211,6 +214,8 @@ void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
   std::string hint = DidYouMean(syntax.name, known);
   if (elsewhere.contains(syntax.name))
     hint = fmt::format("; did you mean '{}'?", elsewhere.at(syntax.name));
+  if (syntax.kind == Syntax::Kind::kCall && MechanismFunctions::Has(syntax.name))
+    hint = "; it reads a mechanism, and is known after that mechanism's 'end'";
   if (hint.empty()) hint = "; a name must be declared above the line that uses it";
   const int bytes = static_cast<int>(syntax.name.size());
   const Span span = syntax.kind == Syntax::Kind::kCall

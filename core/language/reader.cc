@@ -23,8 +23,6 @@ const char* DescribeInput(InputSet reads) {
 
 }  // namespace
 
-Reader::Reader(const SourceText& source) : source_(source) { problem_.name = source.name(); }
-
 Problem Reader::Read() {
   Lexer lexer(source_);
   for (std::vector<Token> tokens; !(tokens = lexer.NextStatement()).empty();) {
@@ -55,11 +53,15 @@ void Reader::ReadStatement() {
       {"require", &Reader::ReadRequire}, {"fallback", &Reader::ReadFallback},
       {"start", &Reader::ReadStart},     {"steps", &Reader::ReadSteps},
       {"success", &Reader::ReadSuccess}, {"scene", &Reader::ReadScene},
+      {"mechanism", &Reader::ReadMechanism}, {"end", &Reader::ReadEnd},
   };
+  static const auto& parts = *new std::vector<std::string>(PartKeywords());
   keyword_ = tokens_.Take();
   last_operand_ = keyword_.span;
   const auto found = statements.find(keyword_.text);
-  if (found == statements.end()) {
+  const bool is_part = std::ranges::count(parts, keyword_.text) > 0;
+  if ((found == statements.end() && !is_part) ||
+      (tokens_.Sees("=") && (is_part || keyword_.text == "end" || keyword_.text == "mechanism"))) {
     if (keyword_.kind != Token::Kind::kName) {
       Fail({},
            "a statement cannot start with {}; to continue the line above, put its expression in "
@@ -68,11 +70,12 @@ void Reader::ReadStatement() {
     }
     std::vector<std::string> keywords;
     for (const auto& [keyword, read] : statements) keywords.push_back(keyword);
+    keywords.insert(keywords.end(), parts.begin(), parts.end());
     Fail({}, "unknown statement '{}'{}", keyword_.text,
          tokens_.Sees("=") ? fmt::format("; to name a value, write 'let {} = ...'", keyword_.text)
                            : SuggestOrList(keyword_.text, keywords));
   }
-  (this->*found->second)();
+  (this->*(is_part ? &Reader::ReadPart : found->second))();
   tokens_.ExpectEnd();
 }
 
@@ -113,22 +116,20 @@ void Reader::Finish() {
     const int end = static_cast<int>(source_.text().find_last_not_of('\n') + 1);
     if (!present) Fail({end, end}, "the problem has no {}; add a line such as '{}'", what, example);
   };
+  CheckMechanismEnded();
   require(!problem_.states.empty(), "state", "state x, v");
   require(!problem_.controls.empty(), "control", "control u in [-1, 1]");
   require(problem_.dt > 0, "dt", "dt 0.05");
   require(problem_.horizon > 0, "horizon", "horizon 30");
 
   std::vector<StateRule> rules;
-  std::vector<NodeId> derivatives;
   for (size_t i = 0; i < problem_.states.size(); ++i) {
     if (dynamics_[i].node == kNoNode) {
       Fail(state_spans_[i], "state '{0}' has no dynamics; add 'der {0} = ...' or 'next {0} = ...'",
            problem_.states[i]);
     }
-    rules.push_back({dynamics_[i].node, is_derivative_[i]});
-    if (is_derivative_[i]) derivatives.push_back(dynamics_[i].node);
-    problem_.scenario.start.push_back(starts_[i].node == kNoNode ? builder_.Number(0).id
-                                                                 : starts_[i].node);
+    rules.push_back({dynamics_[i].node, rule_kinds_[i]});
+    problem_.scenario.start.push_back(starts_[i].node == kNoNode ? usual_starts_[i] : starts_[i].node);
   }
   require(!problem_.terms.empty(), "cost", "cost error = x^2");
   for (size_t i = 0; i < problem_.controls.size(); ++i) {
@@ -141,19 +142,25 @@ void Reader::Finish() {
               problem_.horizon, problem_.controls.size());
   }
 
-  const int64_t stages = problem_.substeps * (integrator_ == Integrator::kRk4 ? 4 : 1);
-  const int64_t per_stage = problem_.graph.Reachable(derivatives).size() + derivatives.size();
-  if (stages * per_stage > kMaxGraphNodes) {
-    FailLimit(dynamics_[0].span,
-              "the dynamics are too large: {} operations, {} times a step, and the limit "
-              "is {}; use fewer substeps, or 'integrator euler'",
-              per_stage, stages, kMaxGraphNodes);
-  }
-  problem_.continuous = !derivatives.empty();
-  problem_.next = Integrate(problem_.graph, rules, integrator_, problem_.substeps, problem_.dt);
+  AddMechanismRules(rules);
+  IntegrateDynamics(rules);
   std::vector<WrittenRequire> required;
   for (const Operand& operand : required_) required.push_back({operand.value.nodes, operand.span});
   problem_.warnings = FindLikelyMistakes(problem_, scope_, rules, control_spans_, required);
+}
+
+void Reader::IntegrateDynamics(std::span<const StateRule> rules) {
+  const int64_t size = IntegratedSize(problem_.graph, rules, integrator_, problem_.substeps);
+  if (size > kMaxGraphNodes) {
+    FailLimit(dynamics_[0].span,
+              "the dynamics are too large: a step has {} operations, and the limit is {}; use "
+              "smaller arrays, or 'integrator euler'",
+              size, kMaxGraphNodes);
+  }
+  problem_.continuous = std::ranges::any_of(
+      rules, [](const StateRule& rule) { return rule.kind != StateRule::Kind::kNext; });
+  problem_.next = Integrate(problem_.graph, rules, problem_.states.size(), integrator_,
+                            problem_.substeps, problem_.dt);
 }
 
 }  // namespace trmpc

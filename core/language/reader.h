@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,6 +15,7 @@ namespace trmpc {
 class Reader {
  public:
   explicit Reader(const SourceText& source);
+  ~Reader();
 
   Problem Read();
 
@@ -31,6 +33,7 @@ class Reader {
 
   void ReadStatement();
   void Finish();
+  void IntegrateDynamics(std::span<const StateRule> rules);
 
   // reader_settings.cc
   void ReadVersion();
@@ -53,7 +56,11 @@ class Reader {
   std::pair<Tensor, Tensor> ReadInterval(std::string_view role);
   std::vector<Tensor> ReadLevels();
   void ReadLiveArray(Input input, std::vector<ArrayDecl>& arrays, std::vector<double>& values);
-  Tensor DeclareElements(const Token& name, const Shape& shape, Input input, int first);
+  Tensor DeclareElements(const char* keyword, const Token& name, const Shape& shape, Input input,
+                         int first);
+  Tensor DeclareStates(const Token& name, const Shape& shape);
+  // Their limits are left to the caller.
+  std::span<ControlDecl> DeclareControls(const Token& name, const Shape& shape);
   Symbol& DeclareTable(const Token& name, std::vector<TableDecl>& tables, int slots);
 
   // reader_model.cc
@@ -63,6 +70,18 @@ class Reader {
   void ReadFallback();
   std::vector<int> ReadAssignment(Input target, InputSet allowed,
                                   std::vector<Assignment>& assigned);
+
+  // reader_mechanism.cc
+  struct MechanismBlock;
+  static std::vector<std::string> PartKeywords();
+  void ReadMechanism();
+  void ReadPart();
+  void ReadEnd();
+  void DeclareMechanismStates();
+  void DeclareMechanismControls();
+  void CheckMechanismEnded() const;
+  void CheckBeforeMechanismEnd() const;
+  void AddMechanismRules(std::vector<StateRule>& rules);
 
   // reader_scenario.cc
   void ReadStart();
@@ -91,7 +110,9 @@ class Reader {
   Integrator integrator_ = Integrator::kRk4;
   std::vector<Span> state_spans_, control_spans_;
   std::vector<Assignment> dynamics_, starts_, fallbacks_;
-  std::vector<bool> is_derivative_;
+  std::vector<StateRule::Kind> rule_kinds_;
+  std::vector<NodeId> usual_starts_;  // Where no `start` says otherwise
+  std::unique_ptr<MechanismBlock> mechanism_;
   std::vector<Operand> required_;  // Each `require` as it was written
 };
 

@@ -37,26 +37,43 @@ Shape Reader::ReadShape(bool* varying_rows) {
   return shape;
 }
 
-Tensor Reader::DeclareElements(const Token& name, const Shape& shape, Input input, int first) {
+Tensor Reader::DeclareElements(const char* keyword, const Token& name, const Shape& shape, Input input, int first) {
   Tensor elements = builder_.Fill(shape, 0);
   for (int i = 0; i < elements.size(); ++i)
     elements.nodes[i] = problem_.graph.Leaf(input, first + i);
-  return scope_.Declare(keyword_.text, name, std::move(elements)).value;
+  return scope_.Declare(keyword, name, std::move(elements)).value;
+}
+
+Tensor Reader::DeclareStates(const Token& name, const Shape& shape) {
+  Tensor states = DeclareElements("state", name, shape, Input::kState, problem_.states.size());
+  const size_t count = problem_.states.size() + states.size();
+  if (count > kMaxStates) FailLimit(name.span, "a problem may have at most {} states", kMaxStates);
+  for (int i = 0; i < states.size(); ++i) problem_.states.push_back(ElementName(name.text, shape, i));
+  state_spans_.resize(count, name.span);
+  dynamics_.resize(count);
+  starts_.resize(count);
+  usual_starts_.resize(count, builder_.Number(0).id);
+  rule_kinds_.resize(count);
+  return states;
+}
+
+std::span<ControlDecl> Reader::DeclareControls(const Token& name, const Shape& shape) {
+  const int added =
+      DeclareElements("control", name, shape, Input::kControl, problem_.controls.size()).size();
+  const size_t count = problem_.controls.size() + added;
+  if (count > kMaxControls)
+    FailLimit(name.span, "a problem may have at most {} controls", kMaxControls);
+  for (int i = 0; i < added; ++i) problem_.controls.push_back({ElementName(name.text, shape, i)});
+  control_spans_.resize(count, name.span);
+  fallbacks_.resize(count);
+  return std::span(problem_.controls).last(added);
 }
 
 void Reader::ReadState() {
   do {
     const Token& name = tokens_.ExpectName("the name of a state");
-    const Shape shape = ReadShape();
-    const int count = DeclareElements(name, shape, Input::kState, problem_.states.size()).size();
-    if (problem_.states.size() + count > kMaxStates)
-      FailLimit(name.span, "a problem may have at most {} states", kMaxStates);
-    for (int i = 0; i < count; ++i) problem_.states.push_back(ElementName(name.text, shape, i));
-    state_spans_.resize(problem_.states.size(), name.span);
+    DeclareStates(name, ReadShape());
   } while (tokens_.Accept(","));
-  dynamics_.resize(problem_.states.size());
-  starts_.resize(problem_.states.size());
-  is_derivative_.resize(problem_.states.size());
 }
 
 std::pair<Tensor, Tensor> Reader::ReadInterval(std::string_view role) {
@@ -129,11 +146,7 @@ void Reader::ReadControl() {
   last_operand_ = tokens_.Since(bounds_span);
 
   for (const auto& [name, shape] : names) {
-    const int count =
-        DeclareElements(name, shape, Input::kControl, problem_.controls.size()).size();
-    if (problem_.controls.size() + count > kMaxControls) {
-      FailLimit(name.span, "a problem may have at most {} controls", kMaxControls);
-    }
+    const std::span<ControlDecl> controls = DeclareControls(name, shape);
     std::vector<Tensor> limits = {bounds.first, bounds.second, rate.first, rate.second, delay};
     const size_t first_level = limits.size();
     limits.insert(limits.end(), levels.begin(), levels.end());
@@ -144,18 +157,15 @@ void Reader::ReadControl() {
           Fail({}, "a control's limits cannot depend on a map; use 'require'");
       }
     }
-    for (int i = 0; i < count; ++i) {
-      problem_.controls.push_back({ElementName(name.text, shape, i), limits[0].nodes[i],
-                                   limits[1].nodes[i], limits[2].nodes[i], limits[3].nodes[i],
-                                   limits[4].nodes[i]});
+    for (size_t i = 0; i < controls.size(); ++i) {
+      controls[i] = {controls[i].name,   limits[0].nodes[i], limits[1].nodes[i],
+                     limits[2].nodes[i], limits[3].nodes[i], limits[4].nodes[i]};
       for (const Tensor& level : std::span(limits).subspan(first_level))
-        problem_.controls.back().levels.push_back(level.nodes[i]);
+        controls[i].levels.push_back(level.nodes[i]);
     }
-    control_spans_.resize(problem_.controls.size(), name.span);
     problem_.places.push_back(
         {"control " + name.text, source_.Place(last_operand_), source_.Excerpt(last_operand_)});
   }
-  fallbacks_.resize(problem_.controls.size());
 }
 
 void Reader::ReadConst() {
@@ -191,7 +201,7 @@ void Reader::ReadLiveArray(Input input, std::vector<ArrayDecl>& arrays,
     if (!std::isfinite(values.back())) Fail({}, "a {} must be finite", keyword_.text);
   }
   values.resize(decl.offset + decl.size);
-  DeclareElements(name, shape, input, decl.offset);
+  DeclareElements(keyword_.text.c_str(), name, shape, input, decl.offset);
   if (varying) {
     decl.row_count_slot = static_cast<int>(values.size());
     values.push_back(initial.shape[0]);

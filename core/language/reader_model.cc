@@ -35,7 +35,7 @@ std::vector<int> Reader::ReadAssignment(Input input, InputSet allowed,
 
 void Reader::ReadDynamics() {
   for (const int state : ReadAssignment(Input::kState, kPlanInputs, dynamics_)) {
-    is_derivative_[state] = keyword_.text == "der";
+    rule_kinds_[state] = keyword_.text == "der" ? StateRule::Kind::kDerivative : StateRule::Kind::kNext;
   }
 }
 

@@ -17,9 +17,10 @@ constexpr InputSet kSceneInputs = kRunInputs | SetOf(Input::kState, Input::kCloc
 
 void Reader::ReadStart() {
   // A state on the right stands for its start value so far.
-  std::vector<NodeId> earlier;
-  for (const Assignment& start : starts_)
-    earlier.push_back(start.node == kNoNode ? builder_.Number(0).id : start.node);
+  std::vector<NodeId> earlier = usual_starts_;
+  for (size_t i = 0; i < earlier.size(); ++i) {
+    if (starts_[i].node != kNoNode) earlier[i] = starts_[i].node;
+  }
   const std::vector<int> states =
       ReadAssignment(Input::kState, kRunInputs | SetOf(Input::kState), starts_);
   std::vector<NodeId> values;

@@ -17,7 +17,7 @@ namespace {
 enum class Guidance {
   kFixed,     // No plan changes it.
   kClock,     // Nor this, but it changes along the plan.
-  kStepwise,  // It jumps by its nature: `highest`, or a discrete control.
+  kStepwise,  // It jumps by its nature: `highest`, a discrete control or a contact's force.
   kSloped,
   kFlat,
   kCappedByClock,  // The gap to a time is all that counts of a larger violation.
@@ -68,7 +68,7 @@ class Survey {
     for (int i = 0; i < Arity(node.op); ++i) {
       const Facts& operand = (*this)[node.args[i]];
       facts.sloped |= operand.sloped && !IsLevel(node.op) && (node.op != Op::kSelect || i > 0);
-      facts.continuous |= operand.continuous && node.op != Op::kHighestCell;
+      facts.continuous |= operand.continuous && node.op != Op::kHighestCell && node.op != Op::kLoop;
       facts.timed |= operand.timed;
       facts.interpolated |= operand.interpolated;
       facts.swept |= operand.swept;

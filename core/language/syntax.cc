@@ -207,4 +207,13 @@ Syntax ParseTarget(TokenStream& tokens) {
   return tokens.Accept("[") ? Parser(tokens).Indexed(std::move(target)) : std::move(target);
 }
 
+void CheckArgumentCount(const Syntax& call, std::string_view parameters, size_t least,
+                        size_t most) {
+  const size_t count = call.parts.size();
+  if (count < least || count > most) {
+    Fail({}, "{0} is given {1} argument{2}; call it as {0}({3})", call.name, count,
+         count == 1 ? "" : "s", parameters);
+  }
+}
+
 }  // namespace trmpc

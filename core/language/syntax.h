@@ -37,6 +37,9 @@ struct Syntax {
 
 Syntax ParseExpression(TokenStream& tokens);
 
+// Fails unless a call has this many arguments. `parameters` is shown in the error.
+void CheckArgumentCount(const Syntax& call, std::string_view parameters, size_t least, size_t most);
+
 // A name with optional indices, as on the left of `der`.
 Syntax ParseTarget(TokenStream& tokens);
 

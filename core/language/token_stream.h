@@ -16,6 +16,7 @@ class TokenStream {
   // Past the end there is always the kEnd token.
   const Token& Peek(int ahead = 0) const;
   const Token& Take();
+  const Token& last() const { return tokens_[place_ - 1]; }
   bool Sees(std::string_view text) const { return Peek().text == text; }
   bool Accept(std::string_view text);
   void Expect(std::string_view text);

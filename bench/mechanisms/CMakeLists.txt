@@ -1,0 +1,2 @@
+add_library(mechanism_kernel MODULE kernel.cc)
+target_link_libraries(mechanism_kernel PRIVATE trmpc::core)

@@ -1,0 +1,214 @@
+#include "core/codegen/flow_emitter.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include "core/base/status.h"
+#include "core/codegen/sections.h"
+
+namespace trmpc {
+namespace {
+
+using Kind = Flow::Block::Kind;
+
+constexpr int kMostStackSlots = 16'384;  // 1 MiB with the widest registers.
+constexpr int kFunctionLength = 600;
+constexpr int kHeaviestInlineMaths = 4000;
+
+// What all functions of one flow share.
+struct Context {
+  const Graph& graph;
+  const UniformLayout& layout;
+  const Schedule& schedule;
+  const Flow& flow;
+  const Sections& sections;
+  OutlinedFunctions* outlined;
+
+  bool IsGiven(int value) const { return value < std::ssize(flow.given); }
+};
+
+// The flags and the slots, as one function sees them.
+class Stack {
+ public:
+  Stack(Lanes& lanes, const Sections& sections, llvm::Value* base)
+      : lanes_(lanes), sections_(sections), base_(base) {}
+
+  static int Size(const Lanes& lanes, const Sections& sections) {
+    return sections.slot_count + sections.flag_count / lanes.target().register_bytes + 1;
+  }
+
+  Vec Load(int value) const { return lanes_(lanes_.ir().CreateLoad(lanes_.reals(), Slot(value))); }
+  llvm::Value* HoldsAnywhere(int value) const {
+    return lanes_.ir().CreateIsNotNull(lanes_.ir().CreateLoad(lanes_.ir().getInt8Ty(), Flag(value)));
+  }
+
+  bool HasSlot(int value) const { return sections_.slots[value] != Sections::kNone; }
+  bool HasFlag(int value) const { return sections_.flags[value] != Sections::kNone; }
+  void Store(int value, Vec number) const { lanes_.ir().CreateStore(number.value, Slot(value)); }
+  void Note(int value, Vec condition) const {
+    llvm::IRBuilder<>& ir = lanes_.ir();
+    ir.CreateStore(ir.CreateZExt(ir.CreateOrReduce(condition.value), ir.getInt8Ty()), Flag(value));
+  }
+
+ private:
+  llvm::Value* Slot(int value) const {
+    return lanes_.ir().CreateConstGEP1_64(lanes_.reals(), base_, sections_.slots[value]);
+  }
+  llvm::Value* Flag(int value) const {
+    llvm::IRBuilder<>& ir = lanes_.ir();
+    return ir.CreateConstGEP1_64(ir.getInt8Ty(),
+                                 ir.CreateConstGEP1_64(lanes_.reals(), base_, sections_.slot_count),
+                                 sections_.flags[value]);
+  }
+
+  Lanes& lanes_;
+  const Sections& sections_;
+  llvm::Value* base_;
+};
+
+void EmitSteps(Lanes& lanes, const Context& context, const SharedData& shared, const Stack& stack,
+               std::span<const Flow::Step> steps) {
+  absl::flat_hash_map<NodeId, int> value_of;
+  absl::flat_hash_map<int, NodeId> computed;
+  absl::flat_hash_map<int, Vec> held;
+  static const bool cache = !getenv("NOCACHE");
+  const auto load = [&](int value) {
+    if (!cache && stack.HasSlot(value)) return stack.Load(value);
+    const auto [place, is_new] = held.try_emplace(value);
+    if (is_new) place->second = stack.Load(value);
+    return place->second;
+  };
+  NodeEmitter emitter(
+      lanes, context.graph, context.layout, context.schedule, shared,
+      [&](NodeId id) { return load(value_of.at(id)); }, context.outlined);
+  for (const Flow::Step& step : steps) {
+    if (step.node == kNoNode) {
+      const int from = step.args[0];
+      if (context.IsGiven(from)) value_of[context.flow.given[from]] = from;
+      const Vec copy = context.IsGiven(from)    ? emitter.Number(context.flow.given[from])
+                       : computed.contains(from) ? emitter.Number(computed.at(from))
+                                                 : load(from);
+      held[step.result] = copy;
+      if (stack.HasSlot(step.result)) stack.Store(step.result, copy);
+      if (stack.HasFlag(step.result)) stack.Note(step.result, Differs(copy, 0));
+      continue;
+    }
+    const std::span<const NodeId> operands = context.graph[step.node].operands();
+    for (size_t i = operands.size(); i-- > 0;) value_of[operands[i]] = step.args[i];
+    emitter.Emit(step.node);
+    computed[step.result] = step.node;
+    if (stack.HasSlot(step.result)) stack.Store(step.result, emitter.Number(step.node));
+    if (stack.HasFlag(step.result)) stack.Note(step.result, emitter.Condition(step.node));
+  }
+}
+
+// Writes a function for `sections`, and a call of it.
+void EmitCall(Lanes& caller, const Context& context, const SharedData& shared, llvm::Value* base,
+              std::span<const Sections::Section> sections) {
+  Lanes lanes(caller.module(), caller.target(), caller.single(), caller.count());
+  llvm::IRBuilder<>& ir = lanes.ir();
+  llvm::Function* function = lanes.Begin(
+      "", ir.getVoidTy(), {ir.getPtrTy(), ir.getPtrTy(), ir.getInt64Ty(), ir.getPtrTy()});
+  function->addParamAttr(0, llvm::Attribute::NoAlias);
+  const Stack stack(lanes, context.sections, function->getArg(0));
+  const SharedData passed{function->getArg(1), function->getArg(2), function->getArg(3),
+                          shared.lanes_are_steps};
+  for (const auto& [block, steps] : sections) {
+    llvm::BasicBlock* after = nullptr;
+    if (block->kind == Kind::kGuarded) {
+      llvm::BasicBlock* taken = lanes.NewBlock();
+      after = lanes.NewBlock();
+      ir.CreateCondBr(stack.HoldsAnywhere(block->condition), taken, after);
+      ir.SetInsertPoint(taken);
+    }
+    EmitSteps(lanes, context, passed, stack, steps);
+    if (after == nullptr) continue;
+    ir.CreateBr(after);
+    ir.SetInsertPoint(after);
+  }
+  ir.CreateRetVoid();
+  caller.ir().CreateCall(function, {base, shared.uniforms, shared.step, shared.tables});
+}
+
+// The loops, and the calls within and between them.
+void EmitSections(Lanes& lanes, const Context& context, const SharedData& shared,
+                  llvm::Value* base) {
+  llvm::IRBuilder<>& ir = lanes.ir();
+  const Stack stack(lanes, context.sections, base);
+  const std::span<const Sections::Section> all = context.sections.sections;
+  std::vector<llvm::PHINode*> rounds;
+  size_t first = 0, length = 0;
+  for (size_t i = 0; i < all.size(); ++i) {
+    const Flow::Block& block = *all[i].block;
+    length += all[i].steps.size();
+    const bool is_straight = block.kind == Kind::kPlain || block.kind == Kind::kGuarded;
+    if (is_straight && length < kFunctionLength && i + 1 < all.size() &&
+        !(block.kind == Kind::kPlain && all[i + 1].block == &block))
+      continue;
+    if (length > 0) EmitCall(lanes, context, shared, base, all.subspan(first, i + 1 - first));
+    first = i + 1;
+    length = 0;
+    if (is_straight) continue;
+
+    llvm::BasicBlock *before = ir.GetInsertBlock(), *next = lanes.NewBlock();
+    if (block.kind == Kind::kLoopStart) {
+      ir.CreateBr(next);
+      ir.SetInsertPoint(next);
+      rounds.push_back(ir.CreatePHI(ir.getInt32Ty(), 2));
+      rounds.back()->addIncoming(ir.getInt32(0), before);
+      continue;
+    }
+    llvm::Value* done = ir.CreateAdd(rounds.back(), ir.getInt32(1));
+    rounds.back()->addIncoming(done, before);
+    ir.CreateCondBr(ir.CreateAnd(ir.CreateICmpSLT(done, ir.getInt32(block.most_rounds)),
+                                 stack.HoldsAnywhere(block.condition)),
+                    rounds.back()->getParent(), next);
+    ir.SetInsertPoint(next);
+    rounds.pop_back();
+  }
+}
+
+int WeightOfMaths(const Graph& graph, std::span<const NodeId> nodes) {
+  int weight = 0;
+  for (const NodeId id : nodes) weight += InlineWeight(graph[id].op) - 1;
+  return weight;
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<Vec>> EmitFlow(Lanes& lanes, const Graph& graph,
+                                          const UniformLayout& layout, const Schedule& schedule,
+                                          const SharedData& shared, std::span<const NodeId> outputs,
+                                          const std::function<Vec(NodeId)>& input) {
+  const Flow flow(
+      graph, outputs, [&](NodeId id) { return !VariesBySample(graph[id]); },
+      [&](NodeId id) { return graph[id].IsSeldom() || schedule.optional.contains(id); });
+  const Sections sections(graph, flow);
+  if (sections.slot_count > kMostStackSlots) {
+    return TooLarge(
+        "a step keeps {} intermediate values at once, and the limit is {}; use smaller arrays, or "
+        "fewer pairs of geoms that can touch",
+        sections.slot_count, kMostStackSlots);
+  }
+  // Only the pairs of an angle are safe here, where a section may hold one of the two.
+  Schedule pairs = schedule;
+  pairs.optional.clear();
+  std::erase_if(pairs.partner, [&](const auto& pair) { return ReadsTable(graph[pair.first].op); });
+  OutlinedFunctions outlined;
+  const bool inlines = WeightOfMaths(graph, graph.Reachable(outputs)) <= kHeaviestInlineMaths;
+  const Context context{graph, layout, pairs, flow, sections, inlines ? nullptr : &outlined};
+
+  llvm::Value* base = lanes.StackArray(lanes.reals(), Stack::Size(lanes, sections));
+  const Stack stack(lanes, sections, base);
+  NodeEmitter emitter(lanes, graph, layout, pairs, shared, input, nullptr);
+  for (int value = 0; value < std::ssize(flow.given); ++value) {
+    if (stack.HasSlot(value)) stack.Store(value, emitter.Number(flow.given[value]));
+    if (stack.HasFlag(value)) stack.Note(value, emitter.Condition(flow.given[value]));
+  }
+  EmitSections(lanes, context, shared, base);
+  std::vector<Vec> values;
+  for (const int value : flow.outputs)
+    values.push_back(stack.HasSlot(value) ? stack.Load(value) : emitter.Number(flow.given[value]));
+  return values;
+}
+
+}  // namespace trmpc
