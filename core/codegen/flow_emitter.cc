@@ -1,6 +1,7 @@
 #include "core/codegen/flow_emitter.h"
 
 #include <absl/container/flat_hash_map.h>
+#include <llvm/IR/MDBuilder.h>
 
 #include "core/base/status.h"
 #include "core/codegen/sections.h"
@@ -12,6 +13,7 @@ using Kind = Flow::Block::Kind;
 
 constexpr int kMostStackSlots = 16'384;  // 1 MiB with the widest registers.
 constexpr int kFunctionLength = 600;
+constexpr int kLongestInlineGuarded = 40;
 constexpr int kHeaviestInlineMaths = 4000;
 
 // What all functions of one flow share.
@@ -101,32 +103,40 @@ void EmitSteps(Lanes& lanes, const Context& context, const SharedData& shared, c
   }
 }
 
-// Writes a function for `sections`, and a call of it.
-void EmitCall(Lanes& caller, const Context& context, const SharedData& shared, llvm::Value* base,
-              std::span<const Sections::Section> sections) {
+// Writes a function whose body is `emit`'s, and a call of it.
+void EmitCall(Lanes& caller, const SharedData& shared, llvm::Value* base,
+              absl::FunctionRef<void(Lanes&, const SharedData&, llvm::Value* base)> emit) {
   Lanes lanes(caller.module(), caller.target(), caller.single(), caller.count());
   llvm::IRBuilder<>& ir = lanes.ir();
   llvm::Function* function = lanes.Begin(
       "", ir.getVoidTy(), {ir.getPtrTy(), ir.getPtrTy(), ir.getInt64Ty(), ir.getPtrTy()});
   function->addParamAttr(0, llvm::Attribute::NoAlias);
-  const Stack stack(lanes, context.sections, function->getArg(0));
-  const SharedData passed{function->getArg(1), function->getArg(2), function->getArg(3),
-                          shared.lanes_are_steps};
-  for (const auto& [block, steps] : sections) {
-    llvm::BasicBlock* after = nullptr;
-    if (block->kind == Kind::kGuarded) {
-      llvm::BasicBlock* taken = lanes.NewBlock();
-      after = lanes.NewBlock();
-      ir.CreateCondBr(stack.HoldsAnywhere(block->condition), taken, after);
-      ir.SetInsertPoint(taken);
-    }
-    EmitSteps(lanes, context, passed, stack, steps);
-    if (after == nullptr) continue;
-    ir.CreateBr(after);
-    ir.SetInsertPoint(after);
-  }
+  emit(lanes,
+       {function->getArg(1), function->getArg(2), function->getArg(3), shared.lanes_are_steps},
+       function->getArg(0));
   ir.CreateRetVoid();
   caller.ir().CreateCall(function, {base, shared.uniforms, shared.step, shared.tables});
+}
+
+// Such a section is a function of its own, so that the tests of many lie in few cache lines.
+bool StandsApart(const Sections::Section& section) {
+  return section.block->kind == Kind::kGuarded && section.steps.size() > kLongestInlineGuarded;
+}
+
+void EmitSection(Lanes& lanes, const Context& context, const SharedData& shared, llvm::Value* base,
+                 const Sections::Section& section) {
+  const auto emit = [&](Lanes& into, const SharedData& passed, llvm::Value* slots) {
+    EmitSteps(into, context, passed, Stack(into, context.sections, slots), section.steps);
+  };
+  if (section.block->kind != Kind::kGuarded) return emit(lanes, shared, base);
+  llvm::IRBuilder<>& ir = lanes.ir();
+  llvm::BasicBlock *taken = lanes.NewBlock(), *after = lanes.NewBlock();
+  ir.CreateCondBr(Stack(lanes, context.sections, base).HoldsAnywhere(section.block->condition),
+                  taken, after, llvm::MDBuilder(ir.getContext()).createBranchWeights(1, 8));
+  ir.SetInsertPoint(taken);
+  StandsApart(section) ? EmitCall(lanes, shared, base, emit) : emit(lanes, shared, base);
+  ir.CreateBr(after);
+  ir.SetInsertPoint(after);
 }
 
 // The loops, and the calls within and between them.
@@ -139,12 +149,15 @@ void EmitSections(Lanes& lanes, const Context& context, const SharedData& shared
   size_t first = 0, length = 0;
   for (size_t i = 0; i < all.size(); ++i) {
     const Flow::Block& block = *all[i].block;
-    length += all[i].steps.size();
+    length += StandsApart(all[i]) ? 4 : all[i].steps.size();
     const bool is_straight = block.kind == Kind::kPlain || block.kind == Kind::kGuarded;
     if (is_straight && length < kFunctionLength && i + 1 < all.size() &&
         !(block.kind == Kind::kPlain && all[i + 1].block == &block))
       continue;
-    if (length > 0) EmitCall(lanes, context, shared, base, all.subspan(first, i + 1 - first));
+    const auto emit = [&](Lanes& into, const SharedData& passed, llvm::Value* slots) {
+      for (size_t s = first; s <= i; ++s) EmitSection(into, context, passed, slots, all[s]);
+    };
+    if (length > 0) EmitCall(lanes, shared, base, emit);
     first = i + 1;
     length = 0;
     if (is_straight) continue;
@@ -183,6 +196,7 @@ absl::StatusOr<std::vector<Vec>> EmitFlow(Lanes& lanes, const Graph& graph,
       graph, outputs, [&](NodeId id) { return !VariesBySample(graph[id]); },
       [&](NodeId id) { return graph[id].IsSeldom() || schedule.optional.contains(id); });
   const Sections sections(graph, flow);
+  if (getenv("DUMP")) { int plain=0,copies=0,g=0,gs=0; for (auto& b: flow.blocks) { if (b.kind==Kind::kLoopStart||b.kind==Kind::kLoopEnd||&b==&flow.blocks.back()) { fprintf(stderr,"plain %d copies %d guarded blocks %d steps %d then %d (%d)\n",plain,copies,g,gs,(int)b.kind,(int)b.steps.size()); plain=copies=g=gs=0;} else if (b.kind==Kind::kGuarded) {++g; gs+=b.steps.size();} else for (auto& s:b.steps) ++(s.node==kNoNode?copies:plain);} fprintf(stderr,"slots %d nodes %d\n",sections.slot_count,graph.size()); }
   if (sections.slot_count > kMostStackSlots) {
     return TooLarge(
         "a step keeps {} intermediate values at once, and the limit is {}; use smaller arrays, or "

@@ -78,6 +78,7 @@ Vec NodeEmitter::Compute(NodeId id) {
     case Op::kEqual:
       return Equal(Number(a), Number(b));
     case Op::kSelect:
+      if (node.index == kSeldomChange) return Number(b);
       if (schedule_.optional.contains(id)) return SelectWithJump(node, schedule_.optional.at(id));
       return Select(Condition(a), Number(b), Number(c));
     case Op::kLookup:

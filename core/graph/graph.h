@@ -18,6 +18,8 @@ using Operands = std::array<NodeId, kMostOperands>;
 // The `index` of a kSelect whose condition seldom holds, so that it pays to jump over what only its
 // first branch needs.
 inline constexpr int kSeldom = 1;
+// The same, where the first branch equals the second unless the condition holds.
+inline constexpr int kSeldomChange = 2;
 
 struct Node {
   Op op = Op::kConstant;
@@ -29,7 +31,7 @@ struct Node {
 
   std::span<const NodeId> operands() const { return {args.data(), size_t(Arity(op))}; }
   bool Is(Input kind) const { return op == Op::kInput && input == kind; }
-  bool IsSeldom() const { return op == Op::kSelect && index == kSeldom; }
+  bool IsSeldom() const { return op == Op::kSelect && index >= kSeldom; }
 };
 
 inline bool VariesBySample(const Node& node) {

@@ -10,6 +10,8 @@ namespace {
 
 using Touches = std::vector<Touch>;
 
+constexpr double kFarthestGround = 1e9;  // Even a contact that does not apply must be finite.
+
 bool IsRound(GeomKind kind) { return kind == GeomKind::kSphere || kind == GeomKind::kCapsule; }
 
 // The centres of a sphere, or of a capsule's two ends.
@@ -74,7 +76,8 @@ Touches OnTerrain(Graph& graph, const Geom& terrain, const Solid& ground, GeomKi
     const Relief relief = SampleRelief(
         terrain.map, x, y, terrain.height_outside ? expr(*terrain.height_outside) : Expr());
     const Vec3 normal = Unit({-Real(relief.slope_x), -Real(relief.slope_y), 1});
-    const Vec3 below = end - ground.axis() * (local[2] - Real(relief.height));
+    const Real height = Clamp(Real(relief.height), -kFarthestGround, kFarthestGround);
+    const Vec3 below = end - ground.axis() * (local[2] - height);
     touches.push_back(SphereOnPlane(below, ground.rotation * normal, end, solid.size[0]));
   }
   return touches;

@@ -66,7 +66,7 @@ struct System {
     const auto add = [&](Real& entry, int i, auto column) {
       Real sum = entry;
       for (size_t k = 0; k < rows.size(); ++k) sum += weighted[k][i] * column(*rows[k]);
-      entry = Seldom(applies, sum, entry);
+      entry = SeldomChange(applies, sum, entry);
     };
     std::vector<int> moved;
     for (int i = 0; i < matrix.size(); ++i) {
@@ -115,13 +115,13 @@ Round Iterate(const Mechanism& mechanism, const Constraints& constraints, System
     const bool is_limit = constraint.kind == RowKind::kLimit;
     const Real piece = is_limit ? LimitWeight(constraint, next) : Slip(constraint, next, pieces[i]);
     if (!is_limit) round.next.push_back(piece.In(*mechanism.graph));
-    change = Seldom(constraint.applies, change + Abs(piece - pieces[i]), change);
+    change = SeldomChange(constraint.applies, change + Abs(piece - pieces[i]), change);
   }
   for (size_t i = 0; i < edges.size(); ++i) {
     const Reals weights = EdgeWeights(constraints.contacts[i], next);
     Real own;
     for (size_t k = 0; k < weights.size(); ++k) own += Abs(weights[k] - edges[i][k]);
-    change = Seldom(constraints.contacts[i].applies, change + own, change);
+    change = SeldomChange(constraints.contacts[i].applies, change + own, change);
   }
   round.again = (0 < change).In(*mechanism.graph);
   return round;

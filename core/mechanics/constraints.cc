@@ -119,6 +119,7 @@ class JointRows {
     Response response(mechanism_, passive.limit, violation, inverse_mass);
     response.pull = response.pull * side;
     JointConstraint& limit = Add(RowKind::kLimit, coordinate, response);
+    limit.weight = Where(applies, limit.weight, 0);
     limit.bound = side;
     limit.applies = applies;
   }
@@ -166,7 +167,7 @@ Contact MakeContact(const Kinematics& kinematics, const ReferencePose& reference
   if (const Real square = friction(0) * friction(0); surface.condim > 1)
     inverse_mass = inverse_mass * (2 * square * (1 + square) / mechanism.impratio);
   const Response response(mechanism, surface.softness, violation, inverse_mass);
-  contact.weight = response.weight;
+  contact.weight = Where(contact.applies, response.weight, 0);
 
   const auto row = [&](const Vec3& force, const Vec3& torque, Real pull) {
     Reals jacobian(mechanism.dofs);

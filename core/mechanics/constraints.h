@@ -27,14 +27,14 @@ struct JointConstraint {
   Row row;
   Real weight;
   Real bound;
-  Real applies = 1;
+  Real applies = 1;  // If not, the weight is 0.
 };
 
 // Each edge of the friction pyramid is the normal row, plus or minus a friction row, and only pushes.
 struct Contact {
   int pair = 0;
   Real applies;
-  Real weight;  // Of each edge
+  Real weight;  // Of each edge; 0 unless it applies
   Row normal;
   std::vector<Row> frictions;
   // Edges that are the normal itself: without friction, or along a way that nothing can move.

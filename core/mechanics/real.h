@@ -67,6 +67,10 @@ inline Real SideOf(Real a) { return Choose(a < 0, -1, 1, 0); }
 inline Real Where(Real condition, Real a, Real b) { return Choose(condition, a, b, 0); }
 // The same, but the work for `a` is jumped over while the condition holds for no sample.
 inline Real Seldom(Real condition, Real a, Real b) { return Choose(condition, a, b, kSeldom); }
+// The same again, for an `a` that equals `b` unless the condition holds. It needs no blend.
+inline Real SeldomChange(Real condition, Real a, Real b) {
+  return Choose(condition, a, b, kSeldomChange);
+}
 
 using Reals = std::vector<Real>;
 

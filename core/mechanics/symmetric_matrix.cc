@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace trmpc::mechanics {
+namespace {
+
+// Sums are finished this many at a time: they stay in registers, and their chains overlap.
+constexpr int kSumsAtOnce = 10;
+
+}  // namespace
 
 void SymmetricMatrix::AddOuter(const Reals& row, Real weight) {
   for (int i = 0; i < size_; ++i) {
@@ -27,7 +33,6 @@ Reals SymmetricMatrix::operator*(const Reals& vector) const {
   return product;
 }
 
-// Each entry is finished in one go, so that its sum stays in a register.
 Factors::Factors(const SymmetricMatrix& matrix, const std::function<void()>& check_size)
     : lower_(matrix.size()), pivots_(matrix.size()) {
   SymmetricMatrix reduced = matrix;
@@ -36,9 +41,12 @@ Factors::Factors(const SymmetricMatrix& matrix, const std::function<void()>& che
     for (int k = matrix.size(); --k > i;) {
       if (!lower_(k, i).IsZero()) later.push_back(k);
     }
-    for (int j = i; j >= 0; --j) {
-      for (const int k : later) reduced(i, j) -= lower_(k, i) * reduced(k, j);
-      if (j == i) lower_(i, i) = 1 / (pivots_[i] = reduced(i, i));
+    for (int high = i; high >= 0; high -= kSumsAtOnce) {
+      for (const int k : later) {
+        for (int j = high; j > std::max(high - kSumsAtOnce, -1); --j)
+          reduced(i, j) -= lower_(k, i) * reduced(k, j);
+      }
+      if (high == i) lower_(i, i) = 1 / (pivots_[i] = reduced(i, i));
     }
     for (int j = i; j-- > 0;) lower_(i, j) = reduced(i, j) * lower_(i, i);
     check_size();
@@ -46,16 +54,22 @@ Factors::Factors(const SymmetricMatrix& matrix, const std::function<void()>& che
 }
 
 void Factors::Eliminate(Reals& right) const {
-  for (int i = lower_.size(); i-- > 0;) {
-    for (int k = lower_.size(); --k > i;) right[i] -= lower_(k, i) * right[k];
+  for (int high = lower_.size() - 1; high >= 0; high -= kSumsAtOnce) {
+    const int low = std::max(high - kSumsAtOnce + 1, 0);
+    for (int k = lower_.size(); --k > low;) {
+      for (int i = std::min(high, k - 1); i >= low; --i) right[i] -= lower_(k, i) * right[k];
+    }
   }
 }
 
 Reals Factors::Solve(Reals right) const {
   Eliminate(right);
-  for (int i = 0; i < lower_.size(); ++i) {
-    right[i] = right[i] * lower_(i, i);
-    for (int j = 0; j < i; ++j) right[i] -= lower_(i, j) * right[j];
+  for (int low = 0; low < lower_.size(); low += kSumsAtOnce) {
+    const int end = std::min(low + kSumsAtOnce, lower_.size());
+    for (int i = low; i < end; ++i) right[i] = right[i] * lower_(i, i);
+    for (int j = 0; j < end; ++j) {
+      for (int i = std::max(low, j + 1); i < end; ++i) right[i] -= lower_(i, j) * right[j];
+    }
   }
   return right;
 }
