@@ -14,6 +14,7 @@ using Kind = Flow::Block::Kind;
 constexpr int kMostStackSlots = 16'384;  // 1 MiB with the widest registers.
 constexpr int kFunctionLength = 600;
 constexpr int kLongestInlineGuarded = 40;
+constexpr int kLongestIdle = 20;  // Steps
 constexpr int kHeaviestInlineMaths = 4000;
 
 // What all functions of one flow share.
@@ -38,7 +39,10 @@ class Stack {
     return sections.slot_count + sections.flag_count / lanes.target().register_bytes + 1;
   }
 
-  Vec Load(int value) const { return lanes_(lanes_.ir().CreateLoad(lanes_.reals(), Slot(value))); }
+  // LLVM does not merge a load `afresh` with an earlier one.
+  Vec Load(int value, bool afresh = false) const {
+    return lanes_(lanes_.ir().CreateLoad(lanes_.reals(), Slot(value), afresh));
+  }
   llvm::Value* HoldsAnywhere(int value) const {
     return lanes_.ir().CreateIsNotNull(lanes_.ir().CreateLoad(lanes_.ir().getInt8Ty(), Flag(value)));
   }
@@ -67,41 +71,71 @@ class Stack {
   llvm::Value* base_;
 };
 
-void EmitSteps(Lanes& lanes, const Context& context, const SharedData& shared, const Stack& stack,
-               std::span<const Flow::Step> steps) {
-  absl::flat_hash_map<NodeId, int> value_of;
-  absl::flat_hash_map<int, NodeId> computed;
-  absl::flat_hash_map<int, Vec> held;
-  static const bool cache = !getenv("NOCACHE");
-  const auto load = [&](int value) {
-    if (!cache && stack.HasSlot(value)) return stack.Load(value);
-    const auto [place, is_new] = held.try_emplace(value);
-    if (is_new) place->second = stack.Load(value);
-    return place->second;
-  };
-  NodeEmitter emitter(
-      lanes, context.graph, context.layout, context.schedule, shared,
-      [&](NodeId id) { return load(value_of.at(id)); }, context.outlined);
-  for (const Flow::Step& step : steps) {
-    if (step.node == kNoNode) {
-      const int from = step.args[0];
-      if (context.IsGiven(from)) value_of[context.flow.given[from]] = from;
-      const Vec copy = context.IsGiven(from)    ? emitter.Number(context.flow.given[from])
-                       : computed.contains(from) ? emitter.Number(computed.at(from))
-                                                 : load(from);
-      held[step.result] = copy;
-      if (stack.HasSlot(step.result)) stack.Store(step.result, copy);
-      if (stack.HasFlag(step.result)) stack.Note(step.result, Differs(copy, 0));
-      continue;
+// Writes one section's steps.
+class StepEmitter {
+ public:
+  StepEmitter(Lanes& lanes, const Context& context, const SharedData& shared, llvm::Value* base)
+      : context_(context),
+        stack_(lanes, context.sections, base),
+        nodes_(
+            lanes, context.graph, context.layout, context.schedule, shared,
+            [this](NodeId id) { return Fetch(value_of_.at(id)); }, context.outlined) {}
+
+  void Emit(const Flow::Step& step) {
+    ++now_;
+    if (step.node == kNoNode) return Copy(step.args[0], step.result);
+    const std::span<const NodeId> operands = context_.graph[step.node].operands();
+    for (size_t i = operands.size(); i-- > 0;) {
+      value_of_[operands[i]] = step.args[i];
+      Use(step.args[i]);
     }
-    const std::span<const NodeId> operands = context.graph[step.node].operands();
-    for (size_t i = operands.size(); i-- > 0;) value_of[operands[i]] = step.args[i];
-    emitter.Emit(step.node);
-    computed[step.result] = step.node;
-    if (stack.HasSlot(step.result)) stack.Store(step.result, emitter.Number(step.node));
-    if (stack.HasFlag(step.result)) stack.Note(step.result, emitter.Condition(step.node));
+    nodes_.Emit(step.node);
+    known_[step.result] = {.node = step.node, .used = now_};
+    if (stack_.HasSlot(step.result)) stack_.Store(step.result, nodes_.Number(step.node));
+    if (stack_.HasFlag(step.result)) stack_.Note(step.result, nodes_.Condition(step.node));
   }
-}
+
+ private:
+  struct Known {
+    NodeId node = kNoNode;  // If `nodes_` holds it
+    Vec number;             // If it was loaded or copied
+    int used = 0;
+    bool dropped = false;
+  };
+
+  // A value that has lain idle is read from its slot again. Else LLVM would spill it to a second one.
+  void Use(int value) {
+    Known& known = known_[value];
+    if (known.used > 0 && now_ - known.used > kLongestIdle && stack_.HasSlot(value)) {
+      nodes_.Forget(known.node);
+      known = {.dropped = true};
+    }
+    known.used = now_;
+  }
+
+  Vec Fetch(int value) {
+    Known& known = known_[value];
+    if (known.number.value == nullptr) known.number = stack_.Load(value, known.dropped);
+    return known.number;
+  }
+
+  void Copy(int from, int to) {
+    Use(from);
+    const NodeId node = context_.IsGiven(from) ? context_.flow.given[from] : known_[from].node;
+    if (node != kNoNode) value_of_[node] = from;
+    const Vec number = node == kNoNode ? Fetch(from) : nodes_.Number(node);
+    known_[to] = {.number = number, .used = now_};
+    if (stack_.HasSlot(to)) stack_.Store(to, number);
+    if (stack_.HasFlag(to)) stack_.Note(to, Differs(number, 0));
+  }
+
+  const Context& context_;
+  Stack stack_;
+  NodeEmitter nodes_;
+  absl::flat_hash_map<NodeId, int> value_of_;
+  absl::flat_hash_map<int, Known> known_;
+  int now_ = 0;
+};
 
 // Writes a function whose body is `emit`'s, and a call of it.
 void EmitCall(Lanes& caller, const SharedData& shared, llvm::Value* base,
@@ -111,6 +145,8 @@ void EmitCall(Lanes& caller, const SharedData& shared, llvm::Value* base,
   llvm::Function* function = lanes.Begin(
       "", ir.getVoidTy(), {ir.getPtrTy(), ir.getPtrTy(), ir.getInt64Ty(), ir.getPtrTy()});
   function->addParamAttr(0, llvm::Attribute::NoAlias);
+  // Scheduling for one model of CPU takes a quarter of the time to compile, and gains nothing here.
+  function->addFnAttr("tune-cpu", "generic");
   emit(lanes,
        {function->getArg(1), function->getArg(2), function->getArg(3), shared.lanes_are_steps},
        function->getArg(0));
@@ -126,7 +162,8 @@ bool StandsApart(const Sections::Section& section) {
 void EmitSection(Lanes& lanes, const Context& context, const SharedData& shared, llvm::Value* base,
                  const Sections::Section& section) {
   const auto emit = [&](Lanes& into, const SharedData& passed, llvm::Value* slots) {
-    EmitSteps(into, context, passed, Stack(into, context.sections, slots), section.steps);
+    StepEmitter emitter(into, context, passed, slots);
+    for (const Flow::Step& step : section.steps) emitter.Emit(step);
   };
   if (section.block->kind != Kind::kGuarded) return emit(lanes, shared, base);
   llvm::IRBuilder<>& ir = lanes.ir();
@@ -196,7 +233,6 @@ absl::StatusOr<std::vector<Vec>> EmitFlow(Lanes& lanes, const Graph& graph,
       graph, outputs, [&](NodeId id) { return !VariesBySample(graph[id]); },
       [&](NodeId id) { return graph[id].IsSeldom() || schedule.optional.contains(id); });
   const Sections sections(graph, flow);
-  if (getenv("DUMP")) { int plain=0,copies=0,g=0,gs=0; for (auto& b: flow.blocks) { if (b.kind==Kind::kLoopStart||b.kind==Kind::kLoopEnd||&b==&flow.blocks.back()) { fprintf(stderr,"plain %d copies %d guarded blocks %d steps %d then %d (%d)\n",plain,copies,g,gs,(int)b.kind,(int)b.steps.size()); plain=copies=g=gs=0;} else if (b.kind==Kind::kGuarded) {++g; gs+=b.steps.size();} else for (auto& s:b.steps) ++(s.node==kNoNode?copies:plain);} fprintf(stderr,"slots %d nodes %d\n",sections.slot_count,graph.size()); }
   if (sections.slot_count > kMostStackSlots) {
     return TooLarge(
         "a step keeps {} intermediate values at once, and the limit is {}; use smaller arrays, or "

@@ -26,6 +26,9 @@ llvm::Function* Lanes::Begin(const std::string& name, llvm::Type* result,
   const std::string width = std::to_string(8 * target_.register_bytes);
   function_->addFnAttr("prefer-vector-width", width);
   function_->addFnAttr("min-legal-vector-width", width);
+  // Else LLVM spills to unaligned places, of which many cross a cache line.
+  function_->addFnAttr(llvm::Attribute::getWithStackAlignment(ir_.getContext(),
+                                                              llvm::Align(target_.register_bytes)));
   ir_.SetInsertPoint(NewBlock());
   return function_;
 }

@@ -40,6 +40,9 @@ class NodeEmitter {
   // Call in the schedule's order.
   void Emit(NodeId id);
 
+  // From now on, the node comes from `fetch`.
+  void Forget(NodeId id) { values_.erase(id); }
+
   // The node as a number, also if it is a condition.
   Vec Number(NodeId id);
   // The node as a mask.

@@ -1,7 +1,6 @@
 #include "core/codegen/sections.h"
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "core/codegen/schedule.h"
 
@@ -11,7 +10,7 @@ namespace {
 using Kind = Flow::Block::Kind;
 
 // LLVM's time grows faster than the length of a straight block.
-const int kSectionLength = getenv("SL") ? atoi(getenv("SL")) : 400;
+constexpr int kSectionLength = 500;
 
 std::span<const int> ArgsOf(const Graph& graph, const Flow::Step& step) {
   return std::span(step.args).first(step.node == kNoNode ? 1 : Arity(graph[step.node].op));

@@ -13,6 +13,9 @@ namespace {
 
 constexpr int64_t kMostProbeWork = 3'000'000;
 constexpr double kNegligibleTravel = 1e-6;
+// A mechanism's motion is often chaotic, so finer steps differ also where all is well, and light
+// links spin fast. Only a travel that no machine makes shows that it diverges.
+constexpr double kImpossibleTravel = 1e6;
 
 // The first state that travels `factor` times as far in `rough` as in `smooth`, or -1.
 int FirstRunaway(std::span<const double> rough, std::span<const double> smooth, double factor) {
@@ -47,13 +50,37 @@ bool DivergenceTest::BlowsUp(const Moment& start, std::span<const double> plan) 
   if (!problem_.problem.continuous) return false;
   MeasureTravel(start, plan, 1, coarse_);
   for (size_t i = 0; i < coarse_.size(); ++i) {
-    if (!(coarse_[i] <= 100 * (1 + std::abs(start.state[i])))) return true;
+    const double most = problem_.problem.of_mechanism[i] ? kImpossibleTravel
+                                                         : 100 * (1 + std::abs(start.state[i]));
+    if (!(coarse_[i] <= most)) return true;
   }
   return false;
 }
 
+std::string DivergenceTest::Advice(int state, std::string_view cure) const {
+  return fmt::format("state '{}' diverges at dt {}, because the dynamics are too fast for this step; {}",
+                     problem_.shape.states[state], problem_.shape.dt, cure);
+}
+
+std::string DivergenceTest::DiagnoseMechanism(const Moment& start, std::span<const double> plan) {
+  replay_.Run(start, plan);
+  for (size_t i = 0; i < replay_.states().size(); ++i) {
+    const int state = static_cast<int>(i % coarse_.size());
+    if (!problem_.problem.of_mechanism[state] ||
+        !(std::abs(replay_.states()[i] - start.state[state]) > kImpossibleTravel))
+      continue;
+    return Advice(state,
+                  "use more substeps, or 'integrator implicitfast', or give light joints 'armature' or 'damping'");
+  }
+  return "";
+}
+
 std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
                                      double factor, int64_t most_work) {
+  if (std::ranges::count(problem_.problem.of_mechanism, true) > 0) {
+    std::string advice = DiagnoseMechanism(start, plan);
+    if (!advice.empty() || !BlowsUp(start, plan)) return advice;
+  }
   const int64_t work = problem_.next.work() * problem_.shape.horizon;
   if (!problem_.problem.continuous || 2 * work > most_work) return "";
   MeasureTravel(start, plan, 1, coarse_);
@@ -64,9 +91,7 @@ std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double
       const int state = FirstRunaway(coarse_, finer_, factor);
       if (state < 0) return "";
       const int substeps = pieces * problem_.problem.substeps;
-      return fmt::format(
-          "state '{}' diverges at dt {}, because the dynamics are too fast for this step; {}",
-          problem_.shape.states[state], problem_.shape.dt,
+      return Advice(state,
           substeps <= kMaxSubsteps
               ? fmt::format("add 'substeps {}' to the 'integrator' line", substeps)
               : "use a shorter dt as well as substeps");
@@ -77,6 +102,7 @@ std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double
 }
 
 std::string ProbeDivergence(const CheckedProblem& problem) {
+  if (problem.most_operations * problem.shape.horizon > 100 * kMostProbeWork) return "";
   const LiveData data(problem.problem);
   Evaluator evaluator(problem, data);
   Replay replay(problem, evaluator);
@@ -95,10 +121,7 @@ std::string ProbeDivergence(const CheckedProblem& problem) {
                                                    : info.lower + 0.6 * range);
     plan.resize(plan.size() + problem.shape.horizon, control.back());
   }
-  DivergenceTest test(problem, replay);
-  // A mechanism's motion is often chaotic, so that finer steps differ also where all is well.
-  if (!problem.problem.figure.bodies.empty() && !test.BlowsUp({state, control}, plan)) return "";
-  return test.Diagnose({state, control}, plan, 3, kMostProbeWork);
+  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);
 }
 
 }  // namespace trmpc

@@ -18,11 +18,13 @@ class DivergenceTest {
   bool BlowsUp(const Moment& start, std::span<const double> plan);
 
   // If a state moves `factor` times as far as it should: which one, and the cure. Otherwise "".
-  // No replay takes more than `most_work` operations.
+  // No replay in finer steps takes more than `most_work` operations.
   std::string Diagnose(const Moment& start, std::span<const double> plan, double factor,
                        int64_t most_work);
 
  private:
+  std::string Advice(int state, std::string_view cure) const;
+  std::string DiagnoseMechanism(const Moment& start, std::span<const double> plan);
   void MeasureTravel(const Moment& start, std::span<const double> plan, int pieces,
                      std::vector<double>& travel);
 

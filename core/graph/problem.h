@@ -150,6 +150,7 @@ struct Problem {
   std::vector<NodeId> next;  // Each state, kStepLength seconds later
   bool continuous = false;   // Some state has a `der`, or is a mechanism's.
   bool has_contacts = false;
+  std::vector<bool> of_mechanism;  // For each state
   std::vector<int> quaternions;  // The first state of each
   Figure figure;
   std::vector<ControlDecl> controls;

@@ -129,6 +129,7 @@ void Reader::Finish() {
            problem_.states[i]);
     }
     rules.push_back({dynamics_[i].node, rule_kinds_[i]});
+    problem_.of_mechanism.push_back(rule_kinds_[i] == StateRule::Kind::kSubstep);
     problem_.scenario.start.push_back(starts_[i].node == kNoNode ? usual_starts_[i] : starts_[i].node);
   }
   require(!problem_.terms.empty(), "cost", "cost error = x^2");

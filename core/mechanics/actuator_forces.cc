@@ -46,6 +46,7 @@ Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h) {
   const Mechanism& mechanism = kinematics.mechanism();
   Actuation actuation;
   Forces own(kinematics);
+  Reals servo_damping(mechanism.dofs);  // On hinges and slides, whose limit can take it away
   for (const Actuator& actuator : mechanism.actuators) {
     Real drive = actuator.input;
     if (actuator.lag != Actuator::Lag::kNone) {
@@ -61,24 +62,27 @@ Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h) {
     const Real gain = Dot(actuator.gain, terms);
     const Real wanted = Dot(actuator.bias, terms, gain * drive);
     own.Add(geared.jacobian, actuation.forces.emplace_back(actuator.force.Clamped(wanted)));
-    own.AddDamping(geared.jacobian, Where(IsInside(actuator.force, wanted),
-                                          -(actuator.bias[2] + actuator.gain[2] * drive), 0));
+    const Real slope =
+        Where(IsInside(actuator.force, wanted), -(actuator.bias[2] + actuator.gain[2] * drive), 0);
+    const Target target = actuator.target;
+    if (target.kind == Target::Kind::kJoint && mechanism.joints[target.index].is_scalar()) {
+      servo_damping[mechanism.joints[target.index].first_dof] +=
+          slope * (actuator.gear[0] * actuator.gear[0]);
+    } else {
+      forces.AddDamping(geared.jacobian, slope);
+    }
     mechanism.check_size();
   }
 
-  Reals is_inside(mechanism.dofs, 1);
   for (const Joint& joint : mechanism.joints) {
-    Real& force = own.on_dofs[joint.first_dof];
-    is_inside[joint.first_dof] = IsInside(joint.passive.force, force);
-    force = joint.passive.force.Clamped(force);
-  }
-  for (int i = 0; i < mechanism.dofs; ++i) {
-    forces.on_dofs[i] += own.on_dofs[i];
-    for (int j = 0; j <= i; ++j) {
-      if (!own.damping(i, j).IsZero())
-        forces.damping(i, j) += Where(is_inside[i] & is_inside[j], own.damping(i, j), 0);
+    const int dof = joint.first_dof;
+    if (mechanism.integrator == Integrator::kImplicitFast) {
+      forces.damping(dof, dof) +=
+          Where(IsInside(joint.passive.force, own.on_dofs[dof]), servo_damping[dof], 0);
     }
+    own.on_dofs[dof] = joint.passive.force.Clamped(own.on_dofs[dof]);
   }
+  forces.Add(own.on_dofs, 1);
   return actuation;
 }
 

@@ -82,7 +82,8 @@ struct System {
   Reals right;
 };
 
-// One step of Newton's method. Its variables are the acceleration, then each friction row's slip.
+// One step of Newton's method. Its variables are the acceleration, each friction row's slip, and
+// the steps so far.
 Round Iterate(const Mechanism& mechanism, const Constraints& constraints, System system,
               const Reals& variables) {
   const std::span<const Real> last = std::span(variables).first(mechanism.dofs);
@@ -107,14 +108,12 @@ Round Iterate(const Mechanism& mechanism, const Constraints& constraints, System
   }
 
   const Reals next = Factors(system.matrix, mechanism.check_size).Solve(system.right);
-  Round round{NodesOf(*mechanism.graph, next)};
   Real change;
   for (size_t i = 0; i < pieces.size(); ++i) {
     const JointConstraint& constraint = constraints.on_joints[i];
     if (constraint.kind == RowKind::kCoupling) continue;
     const bool is_limit = constraint.kind == RowKind::kLimit;
     const Real piece = is_limit ? LimitWeight(constraint, next) : Slip(constraint, next, pieces[i]);
-    if (!is_limit) round.next.push_back(piece.In(*mechanism.graph));
     change = SeldomChange(constraint.applies, change + Abs(piece - pieces[i]), change);
   }
   for (size_t i = 0; i < edges.size(); ++i) {
@@ -123,8 +122,18 @@ Round Iterate(const Mechanism& mechanism, const Constraints& constraints, System
     for (size_t k = 0; k < weights.size(); ++k) own += Abs(weights[k] - edges[i][k]);
     change = SeldomChange(constraints.contacts[i].applies, change + own, change);
   }
-  round.again = (0 < change).In(*mechanism.graph);
-  return round;
+
+  const Real again = 0 < change, steps = variables.back();
+  static const double A = getenv("A") ? atof(getenv("A")) : 4, B = getenv("B") ? atof(getenv("B")) : .5, C = getenv("C") ? atof(getenv("C")) : 0;
+  const Real kept = Where(again & (A <= steps), 1 - B / (1 + C * Max(steps - A, 0)), 0);
+  Reals values;
+  for (int i = 0; i < mechanism.dofs; ++i) values.push_back(next[i] + kept * (last[i] - next[i]));
+  for (size_t i = 0; i < pieces.size(); ++i) {
+    if (constraints.on_joints[i].kind != RowKind::kFriction) continue;
+    values.push_back(Slip(constraints.on_joints[i], values, pieces[i]));
+  }
+  values.push_back(steps + 1);
+  return {NodesOf(*mechanism.graph, values), again.In(*mechanism.graph)};
 }
 
 }  // namespace
@@ -142,6 +151,7 @@ Reals SolveConstraints(const Mechanism& mechanism, const Constraints& constraint
   }
   if (is_linear) return Factors(system.matrix, mechanism.check_size).Solve(system.right);
 
+  start.emplace_back(0);
   Graph& graph = *mechanism.graph;
   std::vector<NodeId> results =
       Repeat(graph, Input::kSolverVariable, NodesOf(graph, start), mechanism.iterations,
