@@ -10,7 +10,8 @@
 namespace trmpc {
 
 // One step with its derivatives. A group of them that would take too long to compile, such as
-// those of a network, or that passes through a loop, comes from finite differences, which cost about the same to run.
+// those of a network, or that passes through a loop, comes from finite differences, which cost
+// about the same to run.
 struct DerivativeGraph {
   // The error says why the problem is too large for derivatives.
   static absl::StatusOr<DerivativeGraph> Build(const KernelGraph& base);

@@ -44,7 +44,8 @@ class Stack {
     return lanes_(lanes_.ir().CreateLoad(lanes_.reals(), Slot(value), afresh));
   }
   llvm::Value* HoldsAnywhere(int value) const {
-    return lanes_.ir().CreateIsNotNull(lanes_.ir().CreateLoad(lanes_.ir().getInt8Ty(), Flag(value)));
+    return lanes_.ir().CreateIsNotNull(
+        lanes_.ir().CreateLoad(lanes_.ir().getInt8Ty(), Flag(value)));
   }
 
   bool HasSlot(int value) const { return sections_.slots[value] != Sections::kNone; }
@@ -103,7 +104,8 @@ class StepEmitter {
     bool dropped = false;
   };
 
-  // A value that has lain idle is read from its slot again. Else LLVM would spill it to a second one.
+  // A value that has lain idle is read from its slot again. Else LLVM would spill it to a second
+  // one.
   void Use(int value) {
     Known& known = known_[value];
     if (known.used > 0 && now_ - known.used > kLongestIdle && stack_.HasSlot(value)) {

@@ -210,10 +210,13 @@ absl::Status CheckedProblem::CheckRules(const double* values) const {
 absl::Status CheckedProblem::CheckQuaternions(std::span<const double> state) const {
   for (const int first : problem.quaternions) {
     const auto four = state.subspan(first, 4);
-    const double length = std::sqrt(std::inner_product(four.begin(), four.end(), four.begin(), 0.0));
+    const double length =
+        std::sqrt(std::inner_product(four.begin(), four.end(), four.begin(), 0.0));
     if (length > 0.5 && length < 2) continue;
-    return Invalid("the state's {} to {} are a rotation, as a unit quaternion w x y z, but have the length {:g}",
-                   problem.states[first], problem.states[first + 3], length);
+    return Invalid(
+        "the state's {} to {} are a rotation, as a unit quaternion w x y z, but have the length "
+        "{:g}",
+        problem.states[first], problem.states[first + 3], length);
   }
   return absl::OkStatus();
 }

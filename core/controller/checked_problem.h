@@ -37,7 +37,7 @@ struct CheckedProblem {
   ProblemInfo info;
   ModelShape shape;
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
-  int64_t most_operations = 0;    // In a step of a rollout, where info.operations is the usual count
+  int64_t most_operations = 0;  // In a step of a rollout, where info.operations is the usual count
 
   Program value_rules;
   Program limits;  // The five fields of each ControlLimits

@@ -50,16 +50,17 @@ bool DivergenceTest::BlowsUp(const Moment& start, std::span<const double> plan) 
   if (!problem_.problem.continuous) return false;
   MeasureTravel(start, plan, 1, coarse_);
   for (size_t i = 0; i < coarse_.size(); ++i) {
-    const double most = problem_.problem.of_mechanism[i] ? kImpossibleTravel
-                                                         : 100 * (1 + std::abs(start.state[i]));
+    const double most =
+        problem_.problem.of_mechanism[i] ? kImpossibleTravel : 100 * (1 + std::abs(start.state[i]));
     if (!(coarse_[i] <= most)) return true;
   }
   return false;
 }
 
 std::string DivergenceTest::Advice(int state, std::string_view cure) const {
-  return fmt::format("state '{}' diverges at dt {}, because the dynamics are too fast for this step; {}",
-                     problem_.shape.states[state], problem_.shape.dt, cure);
+  return fmt::format(
+      "state '{}' diverges at dt {}, because the dynamics are too fast for this step; {}",
+      problem_.shape.states[state], problem_.shape.dt, cure);
 }
 
 std::string DivergenceTest::DiagnoseMechanism(const Moment& start, std::span<const double> plan) {
@@ -70,7 +71,8 @@ std::string DivergenceTest::DiagnoseMechanism(const Moment& start, std::span<con
         !(std::abs(replay_.states()[i] - start.state[state]) > kImpossibleTravel))
       continue;
     return Advice(state,
-                  "use more substeps, or 'integrator implicitfast', or give light joints 'armature' or 'damping'");
+                  "use more substeps, or 'integrator implicitfast', or give light joints "
+                  "'armature' or 'damping'");
   }
   return "";
 }
@@ -91,10 +93,9 @@ std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double
       const int state = FirstRunaway(coarse_, finer_, factor);
       if (state < 0) return "";
       const int substeps = pieces * problem_.problem.substeps;
-      return Advice(state,
-          substeps <= kMaxSubsteps
-              ? fmt::format("add 'substeps {}' to the 'integrator' line", substeps)
-              : "use a shorter dt as well as substeps");
+      return Advice(state, substeps <= kMaxSubsteps
+                               ? fmt::format("add 'substeps {}' to the 'integrator' line", substeps)
+                               : "use a shorter dt as well as substeps");
     }
     std::swap(fine_, finer_);
   }

@@ -48,7 +48,8 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   const int64_t model_memory =
       (checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
   const Demand sampling{
-      rollouts * shape.horizon * (checked_.most_operations + 1) + Search::SamplingWork(settings, shape),
+      rollouts * shape.horizon * (checked_.most_operations + 1) +
+          Search::SamplingWork(settings, shape),
       model_memory + Search::MemoryBound(settings, shape) + Scouts::MemoryBytes(shape)};
   // Refuse before compiling, where that is possible.
   TRMPC_RETURN_IF_ERROR(CheckWork(sampling.work));

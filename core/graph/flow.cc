@@ -154,7 +154,8 @@ class FlowBuilder {
     std::erase_if(pending, [&](int place) {
       return items_[place].guard == kNone || items_[place].depth != depth;
     });
-    std::ranges::sort(pending, {}, [&](int place) { return std::pair(items_[place].guard, place); });
+    std::ranges::sort(pending, {},
+                      [&](int place) { return std::pair(items_[place].guard, place); });
     for (const int place : pending)
       Emit(items_[place], NewValue(), items_[items_[place].guard].value);
   }

@@ -15,8 +15,8 @@ namespace trmpc {
 //
 // What only the first branch of a skipping select needs goes into blocks that the select's
 // condition guards, and the select then overwrites its other branch's value. So a block whose guard
-// holds for no sample costs nothing, and no result depends on whether it ran for a neighbour's sake.
-// A guard of the form `near ? touching : 0` is known to imply `near`.
+// holds for no sample costs nothing, and no result depends on whether it ran for a neighbour's
+// sake. A guard of the form `near ? touching : 0` is known to imply `near`.
 struct Flow {
   // `is_given` nodes, and all leaves, are not worked out. `skips` is asked of selects.
   Flow(const Graph& graph, std::span<const NodeId> roots, absl::FunctionRef<bool(NodeId)> is_given,
@@ -32,7 +32,7 @@ struct Flow {
       kPlain,
       kGuarded,    // Runs if `condition` holds for any sample.
       kLoopStart,  // Has no steps.
-      kLoopEnd,    // After its steps, goes back while rounds are left and `condition` holds for any.
+      kLoopEnd,  // After its steps, goes back while rounds are left and `condition` holds for any.
     };
     Kind kind = Kind::kPlain;
     int condition = 0;

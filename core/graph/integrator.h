@@ -13,9 +13,9 @@ enum class Integrator { kEuler, kImplicitFast, kRk4 };
 // How one state moves.
 struct StateRule {
   enum class Kind {
-    kNext,        // `node` is its value a whole dt later.
+    kNext,  // `node` is its value a whole dt later.
     kDerivative,
-    kSubstep,     // `node` is its value kStepLength seconds later, for a time of one substep.
+    kSubstep,  // `node` is its value kStepLength seconds later, for a time of one substep.
   };
   NodeId node = kNoNode;
   Kind kind = Kind::kNext;

@@ -72,7 +72,9 @@ constexpr int Arity(Op op) {
                                   : 6;
 }
 
-constexpr bool IsLoopPart(Op op) { return op == Op::kResult || op == Op::kCarry || op == Op::kLoop; }
+constexpr bool IsLoopPart(Op op) {
+  return op == Op::kResult || op == Op::kCarry || op == Op::kLoop;
+}
 
 constexpr bool IsCondition(Op op) { return op == Op::kNot || (op >= Op::kLess && op <= Op::kOr); }
 

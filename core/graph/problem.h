@@ -151,7 +151,7 @@ struct Problem {
   bool continuous = false;   // Some state has a `der`, or is a mechanism's.
   bool has_contacts = false;
   std::vector<bool> of_mechanism;  // For each state
-  std::vector<int> quaternions;  // The first state of each
+  std::vector<int> quaternions;    // The first state of each
   Figure figure;
   std::vector<ControlDecl> controls;
   std::vector<Term> terms;

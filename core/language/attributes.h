@@ -55,7 +55,8 @@ class Attributes {
                            Sign sign = Sign::kAny);
   // Overwrites the first of `values` with however many numbers the word has.
   void Fill(const std::string& word, std::span<mechanics::Real> values, Sign sign = Sign::kAny);
-  mechanics::Real Number(const std::string& word, mechanics::Real otherwise, Sign sign = Sign::kAny);
+  mechanics::Real Number(const std::string& word, mechanics::Real otherwise,
+                         Sign sign = Sign::kAny);
   mechanics::Vec3 Vector(const std::string& word, const mechanics::Vec3& otherwise = {});
   mechanics::Range Interval(const std::string& word);
   // From a quaternion, or from roll, pitch and yaw.

@@ -73,13 +73,15 @@ Tensor Expander::Name(const Syntax& syntax, const Frame& frame) {
     return symbol->value;
   }
   if (IsBuiltinValue(name)) return Tensor::Scalar(BuiltinValue(builder_, name).id);
-  if (IsBuiltinFunction(name) || (mechanism_ != nullptr && MechanismFunctions::Has(name))) Fail({}, "'{0}' is a function; call it as {0}(...)", name);
+  if (IsBuiltinFunction(name) || (mechanism_ != nullptr && MechanismFunctions::Has(name)))
+    Fail({}, "'{0}' is a function; call it as {0}(...)", name);
   FailUnknown(syntax, frame);
 }
 
 // A part's name is never a value, so a value named like the function need not hide it.
 bool Expander::ReadsMechanism(const Syntax& syntax, const Frame& frame) const {
-  if (syntax.kind != Syntax::Kind::kCall || mechanism_ == nullptr || !MechanismFunctions::Has(syntax.name))
+  if (syntax.kind != Syntax::Kind::kCall || mechanism_ == nullptr ||
+      !MechanismFunctions::Has(syntax.name))
     return false;
   const Symbol* symbol = scope_.Find(syntax.name, frame.visible);
   return symbol == nullptr || (symbol->keyword != "fn" && symbol->keyword != "map");
@@ -203,7 +205,8 @@ void Expander::FailUnknown(const Syntax& syntax, const Frame& frame) const {
     for (const auto& [name, function] : BuiltinFunctions()) known.push_back(name);
     for (const auto& [name, member] : PathFunctions()) known.push_back(name);
     known.emplace_back(kHighest);
-    if (mechanism_ != nullptr) std::ranges::copy(MechanismFunctions::Names(), std::back_inserter(known));
+    if (mechanism_ != nullptr)
+      std::ranges::copy(MechanismFunctions::Names(), std::back_inserter(known));
   } else {
     known.insert(known.end(), std::begin(kBuiltinValues), std::end(kBuiltinValues));
   }

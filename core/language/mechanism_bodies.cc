@@ -21,8 +21,9 @@ Vec3 ReadDirection(Attributes& words, const std::string& word, const Vec3& vecto
 
 Mat3 ReadInertia(Attributes& words) {
   const Reals numbers = words.Numbers("inertia", {3, 9});
-  const Mat3 m = numbers.size() == 3 ? Diagonal(Vec3At(numbers, 0))
-                                     : Mat3{Vec3At(numbers, 0), Vec3At(numbers, 3), Vec3At(numbers, 6)};
+  const Mat3 m = numbers.size() == 3
+                     ? Diagonal(Vec3At(numbers, 0))
+                     : Mat3{Vec3At(numbers, 0), Vec3At(numbers, 3), Vec3At(numbers, 6)};
   const Real trace = Abs(m[0][0] + m[1][1] + m[2][2]), slack = 1e-9 * trace;
   Real is_possible = -slack * trace * trace <= Dot(m[0], Cross(m[1], m[2]));
   for (int i = 0; i < 3; ++i) {
@@ -52,8 +53,9 @@ void ReadSoftness(Attributes& words, const std::string& prefix, Softness& softne
   words.Fill(prefix + "solref", softness.solref);
   words.Fill(prefix + "solimp", softness.solimp, Sign::kNotNegative);
   const auto& [first, second] = softness.solref;
-  words.Require(((0 < first) & (0 < second)) | ((first <= 0) & (second <= 0)), prefix + "solref",
-                "must be a time and a damping ratio, or the negatives of a stiffness and a damping");
+  words.Require(
+      ((0 < first) & (0 < second)) | ((first <= 0) & (second <= 0)), prefix + "solref",
+      "must be a time and a damping ratio, or the negatives of a stiffness and a damping");
 }
 
 Passive ReadPassive(Attributes& words, bool may_have_range) {
@@ -72,7 +74,8 @@ Passive ReadPassive(Attributes& words, bool may_have_range) {
 void ReadSurface(Attributes& words, Surface& surface) {
   surface.condim = static_cast<int>(words.Whole("condim", surface.condim, 1, 6));
   if (surface.condim == 2 || surface.condim == 5)
-    Fail(words.SpanOf("condim"), "'condim' is 1 (no friction), 3 (sliding), 4 (spinning too) or 6 (rolling too)");
+    Fail(words.SpanOf("condim"),
+         "'condim' is 1 (no friction), 3 (sliding), 4 (spinning too) or 6 (rolling too)");
   const Reals friction = words.Numbers("friction", {1, 2, 3, 5}, Sign::kNotNegative);
   constexpr size_t kOfThree[] = {0, 0, 1, 2, 2};
   for (size_t i = 0; i < surface.friction.size(); ++i) {
@@ -109,9 +112,11 @@ void MechanismReader::ReadBody() {
 
 void MechanismReader::ReadJoint() {
   static const auto& kinds = *new std::vector<std::string>{"free", "ball", "slide", "hinge"};
-  if (mechanism_.bodies.empty()) Fail({}, "a joint moves the body above it; add a 'body' line first");
+  if (mechanism_.bodies.empty())
+    Fail({}, "a joint moves the body above it; add a 'body' line first");
   const auto [name, kind] = ReadNameAndKind(kinds, /*optional=*/false);
-  Joint joint{name->text, static_cast<Joint::Kind>(kind), static_cast<int>(mechanism_.bodies.size()) - 1};
+  Joint joint{name->text, static_cast<Joint::Kind>(kind),
+              static_cast<int>(mechanism_.bodies.size()) - 1};
   CheckRoom(mechanism_.dofs + joint.dofs() - 1, kMaxDofs, "degrees of freedom");
   const bool is_free = joint.kind == Joint::Kind::kFree;
   if (!mechanism_.joints.empty() && mechanism_.joints.back().body == joint.body) {
@@ -133,12 +138,14 @@ void MechanismReader::ReadJoint() {
     joint.ref = words.Number("ref", 0);
     joint.rest = words.Number("rest", 0);
     joint.passive.force = words.Interval("force");
-    if (words.Has("invweight")) joint.passive.invweight = words.Number("invweight", 0, Sign::kPositive);
+    if (words.Has("invweight"))
+      joint.passive.invweight = words.Number("invweight", 0, Sign::kPositive);
   } else if (joint.passive.range.binds()) {
     words.Require(Abs(joint.passive.range.lower) <= 0, "range", "must be [0, the largest angle]");
   }
   words.CheckAllUsed("a " + kinds[kind] + " joint");
-  joint.first_position = std::exchange(mechanism_.positions, mechanism_.positions + joint.positions());
+  joint.first_position =
+      std::exchange(mechanism_.positions, mechanism_.positions + joint.positions());
   joint.first_dof = std::exchange(mechanism_.dofs, mechanism_.dofs + joint.dofs());
   names_.Declare(*name, PartNames::Kind::kJoint, static_cast<int>(mechanism_.joints.size()));
   mechanism_.joints.push_back(std::move(joint));
@@ -165,7 +172,9 @@ void MechanismReader::ReadGeomShape(Attributes& words, Geom& geom) {
   const int count = geom.kind == GeomKind::kBox ? 3 : is_long && !has_ends ? 2 : 1;
   if (!words.Has("size")) {
     Fail({}, "this geom needs a 'size': {}",
-         count == 1 ? "its radius" : count == 2 ? "[radius, half length]" : "its three half lengths");
+         count == 1   ? "its radius"
+         : count == 2 ? "[radius, half length]"
+                      : "its three half lengths");
   }
   std::ranges::copy(words.Numbers("size", {count}, Sign::kPositive), geom.size.begin());
 }
@@ -184,15 +193,17 @@ void MechanismReader::ReadGeom() {
   geom.contype = words.Whole("contype", 1, 0, UINT32_MAX);
   geom.conaffinity = words.Whole("conaffinity", 1, 0, UINT32_MAX);
   if (!is_ground && geom.body != kWorld && !fillings_[geom.body].has_inertia) {
-    const Real mass = words.Has("mass") ? words.Number("mass", 0, Sign::kNotNegative)
-                                        : VolumeOf(geom.kind, geom.size) *
-                                              words.Number("density", kDensityOfWater, Sign::kNotNegative);
-    fillings_[geom.body].of_geoms +=
-        Inertia(mass, geom.pose.position,
-                Turned(Diagonal(UnitInertiaOf(geom.kind, geom.size) * mass), RotationOf(geom.pose.turn)));
+    const Real mass = words.Has("mass")
+                          ? words.Number("mass", 0, Sign::kNotNegative)
+                          : VolumeOf(geom.kind, geom.size) *
+                                words.Number("density", kDensityOfWater, Sign::kNotNegative);
+    fillings_[geom.body].of_geoms += Inertia(
+        mass, geom.pose.position,
+        Turned(Diagonal(UnitInertiaOf(geom.kind, geom.size) * mass), RotationOf(geom.pose.turn)));
   }
   words.CheckAllUsed("this " + GeomKindNames()[kind] + ", as it is given");
-  if (name) names_.Declare(*name, PartNames::Kind::kGeom, static_cast<int>(mechanism_.geoms.size()));
+  if (name)
+    names_.Declare(*name, PartNames::Kind::kGeom, static_cast<int>(mechanism_.geoms.size()));
   mechanism_.geoms.push_back(std::move(geom));
 }
 

@@ -58,13 +58,16 @@ Tensor MechanismFunctions::Call(const Syntax& call) {
   return builder_.Stack(rows);
 }
 
-PartNames::Part MechanismFunctions::Find(const Syntax& part, std::initializer_list<PartKind> kinds) const {
-  if (part.kind != Syntax::Kind::kName) Fail(part.span, "this must be the name of a part of the mechanism");
+PartNames::Part MechanismFunctions::Find(const Syntax& part,
+                                         std::initializer_list<PartKind> kinds) const {
+  if (part.kind != Syntax::Kind::kName)
+    Fail(part.span, "this must be the name of a part of the mechanism");
   return names_.Find(part.name, part.span, kinds);
 }
 
 Tensor MechanismFunctions::TensorOf(std::span<const Real> values) {
-  return {values.size() == 1 ? Shape() : Shape{std::ssize(values)}, NodesOf(builder_.graph(), values)};
+  return {values.size() == 1 ? Shape() : Shape{std::ssize(values)},
+          NodesOf(builder_.graph(), values)};
 }
 
 mechanics::Frame MechanismFunctions::FrameOf(const Syntax& part) const {
@@ -96,7 +99,9 @@ int MechanismFunctions::RootOf(Parts parts) const {
   return root;
 }
 
-Tensor MechanismFunctions::Com(Parts parts) { return TensorOf(sensors_.CentreOfMass(RootOf(parts))); }
+Tensor MechanismFunctions::Com(Parts parts) {
+  return TensorOf(sensors_.CentreOfMass(RootOf(parts)));
+}
 
 Tensor MechanismFunctions::ComVelocity(Parts parts) {
   return TensorOf(sensors_.CentreVelocity(RootOf(parts)));
@@ -130,7 +135,8 @@ Tensor MechanismFunctions::Gap(Parts parts) {
 
 Tensor MechanismFunctions::ContactForce(Parts parts) {
   const std::vector<bool> on = GeomsOf(parts[0]);
-  const std::vector<bool> from = parts.size() > 1 ? GeomsOf(parts[1]) : std::vector(on.size(), true);
+  const std::vector<bool> from =
+      parts.size() > 1 ? GeomsOf(parts[1]) : std::vector(on.size(), true);
   const auto pairs = std::ranges::count_if(mechanism_.pairs, [&](const mechanics::Pair& pair) {
     return (on[pair.first] && from[pair.second]) || (on[pair.second] && from[pair.first]);
   });
@@ -143,17 +149,23 @@ Tensor MechanismFunctions::OfJoint(const Syntax& part, bool velocity) {
   const auto [kind, index, span] = Find(part, {PartKind::kJoint, PartKind::kTendon});
   const mechanics::Kinematics& kinematics = sensors_.kinematics();
   if (kind == PartKind::kTendon) {
-    const mechanics::Coordinate tendon = kinematics.CoordinateOf({mechanics::Target::Kind::kTendon, index});
+    const mechanics::Coordinate tendon =
+        kinematics.CoordinateOf({mechanics::Target::Kind::kTendon, index});
     return TensorOf({velocity ? &tendon.velocity : &tendon.length, 1});
   }
   const mechanics::Joint& joint = mechanism_.joints[index];
-  return TensorOf(velocity ? std::span(kinematics.qvel()).subspan(joint.first_dof, joint.dofs())
-                           : std::span(kinematics.qpos()).subspan(joint.first_position, joint.positions()));
+  return TensorOf(
+      velocity ? std::span(kinematics.qvel()).subspan(joint.first_dof, joint.dofs())
+               : std::span(kinematics.qpos()).subspan(joint.first_position, joint.positions()));
 }
 
-Tensor MechanismFunctions::JointPosition(Parts parts) { return OfJoint(parts[0], /*velocity=*/false); }
+Tensor MechanismFunctions::JointPosition(Parts parts) {
+  return OfJoint(parts[0], /*velocity=*/false);
+}
 
-Tensor MechanismFunctions::JointVelocity(Parts parts) { return OfJoint(parts[0], /*velocity=*/true); }
+Tensor MechanismFunctions::JointVelocity(Parts parts) {
+  return OfJoint(parts[0], /*velocity=*/true);
+}
 
 Tensor MechanismFunctions::ActuatorForce(Parts parts) {
   const Real force = sensors_.ActuatorForce(Find(parts[0], {PartKind::kActuator}).index);

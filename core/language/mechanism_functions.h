@@ -14,7 +14,10 @@ namespace trmpc {
 class MechanismFunctions {
  public:
   MechanismFunctions(Builder& builder, const PartNames& names, mechanics::Sensors& sensors)
-      : builder_(builder), names_(names), sensors_(sensors), mechanism_(sensors.kinematics().mechanism()) {}
+      : builder_(builder),
+        names_(names),
+        sensors_(sensors),
+        mechanism_(sensors.kinematics().mechanism()) {}
 
   static std::vector<std::string> Names();
   static bool Has(const std::string& name);

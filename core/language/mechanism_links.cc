@@ -47,7 +47,8 @@ void ReadLag(Attributes& words, Actuator& actuator) {
 }  // namespace
 
 Target MechanismReader::TargetOf(const Token& name, bool scalar_only) const {
-  const PartNames::Part part = names_.Find(name.text, name.span, {PartKind::kJoint, PartKind::kTendon});
+  const PartNames::Part part =
+      names_.Find(name.text, name.span, {PartKind::kJoint, PartKind::kTendon});
   if (part.kind == PartKind::kTendon) return {Target::Kind::kTendon, part.index};
   if (scalar_only && !mechanism_.joints[part.index].is_scalar())
     Fail(name.span, "this needs a hinge or a slide, and '{}' is neither", name.text);
@@ -72,7 +73,8 @@ void MechanismReader::ReadTendon() {
     if (tendon.sites.size() < 2)
       Fail(name.span, "a tendon needs 'joints [a, b] weights [1, -1]', or at least two 'sites'");
   }
-  CheckRoom(tendon.joints.size() + tendon.sites.size() - 1, kMaxDofs, "joints or sites in a tendon");
+  CheckRoom(tendon.joints.size() + tendon.sites.size() - 1, kMaxDofs,
+            "joints or sites in a tendon");
   tendon.passive = ReadPassive(words, /*may_have_range=*/true);
   if (const Reals rest = words.Numbers("rest", {1, 2}); !rest.empty())
     tendon.rest = rest.size() == 1 ? mechanics::Range{rest[0], rest[0]} : words.Interval("rest");
@@ -94,7 +96,8 @@ void MechanismReader::ReadCouple() {
 }
 
 void MechanismReader::ReadActuator() {
-  static const auto& kinds = *new std::vector<std::string>{"motor", "position", "velocity", "general"};
+  static const auto& kinds =
+      *new std::vector<std::string>{"motor", "position", "velocity", "general"};
   const auto [name, kind] = ReadNameAndKind(kinds, /*optional=*/true);
   const int index = static_cast<int>(mechanism_.actuators.size());
   const Span span = name ? name->span : source_.tokens.last().span;
@@ -106,7 +109,9 @@ void MechanismReader::ReadActuator() {
     actuator.target = {Target::Kind::kSite, names_.IndexOf(words.Name("at"), PartKind::kSite)};
   } else {
     actuator.target = TargetOf(words.Name("on"), /*scalar_only=*/false);
-    gears = actuator.target.kind == Target::Kind::kJoint ? mechanism_.joints[actuator.target.index].dofs() : 1;
+    gears = actuator.target.kind == Target::Kind::kJoint
+                ? mechanism_.joints[actuator.target.index].dofs()
+                : 1;
   }
   if (gears > 1 && !words.Has("gear"))
     Fail(span, "this actuator needs a 'gear' of {} numbers, for the way that it pushes", gears);

@@ -27,22 +27,38 @@ const std::map<std::string, MechanismReader::Statement>& MechanismReader::Statem
   static const auto& statements = *[] {
     const Words placed = {{"in", Form::kNames}, {"at", Form::kPlace}, {"turn", Form::kPlace}};
     const Words surface = {{"friction"}, {"condim"}, {"margin"}, {"solref"}, {"solimp"}};
-    const Words passive = {{"range"},  {"stiffness"},    {"rest"},           {"damping"},
-                           {"margin"}, {"frictionloss"}, {"friction_solref"}, {"friction_solimp"},
-                           {"solref"}, {"solimp"}};
+    const Words passive = {{"range"},           {"stiffness"},       {"rest"},
+                           {"damping"},         {"margin"},          {"frictionloss"},
+                           {"friction_solref"}, {"friction_solimp"}, {"solref"},
+                           {"solimp"}};
     return new std::map<std::string, Statement>{
         {"body",
          {&MechanismReader::ReadBody,
-          {{"in", Form::kNames}, {"at"}, {"turn"}, {"mass"}, {"com"}, {"inertia"}, {"inertia_turn"},
-           {"gravcomp"}, {"force", Form::kSignal}, {"torque", Form::kSignal}, {"invweight"}}}},
+          {{"in", Form::kNames},
+           {"at"},
+           {"turn"},
+           {"mass"},
+           {"com"},
+           {"inertia"},
+           {"inertia_turn"},
+           {"gravcomp"},
+           {"force", Form::kSignal},
+           {"torque", Form::kSignal},
+           {"invweight"}}}},
         {"joint",
          {&MechanismReader::ReadJoint,
           Joined({{"at"}, {"axis"}, {"ref"}, {"armature"}, {"force"}, {"invweight"}}, passive)}},
         {"geom",
-         {&MechanismReader::ReadGeom,
-          Joined(Joined(placed, {{"size"}, {"from"}, {"to"}, {"mass"}, {"density"},
-                                 {"heights", Form::kNames}, {"contype"}, {"conaffinity"}, {"priority"}}),
-                 surface)}},
+         {&MechanismReader::ReadGeom, Joined(Joined(placed, {{"size"},
+                                                             {"from"},
+                                                             {"to"},
+                                                             {"mass"},
+                                                             {"density"},
+                                                             {"heights", Form::kNames},
+                                                             {"contype"},
+                                                             {"conaffinity"},
+                                                             {"priority"}}),
+                                             surface)}},
         {"site", {&MechanismReader::ReadSite, placed}},
         {"tendon",
          {&MechanismReader::ReadTendon,
@@ -52,9 +68,23 @@ const std::map<std::string, MechanismReader::Statement>& MechanismReader::Statem
           {{"to", Form::kNames}, {"polynomial"}, {"solref"}, {"solimp"}}}},
         {"actuator",
          {&MechanismReader::ReadActuator,
-          {{"on", Form::kNames}, {"at", Form::kNames}, {"range"}, {"gear"}, {"kp"}, {"kv"},
-           {"force"}, {"rate"}, {"delay"}, {"input", Form::kSignal}, {"gain"}, {"bias"}, {"filter"},
-           {"exact", Form::kFlag}, {"integrate", Form::kFlag}, {"activation"}, {"early", Form::kFlag}}}},
+          {{"on", Form::kNames},
+           {"at", Form::kNames},
+           {"range"},
+           {"gear"},
+           {"kp"},
+           {"kv"},
+           {"force"},
+           {"rate"},
+           {"delay"},
+           {"input", Form::kSignal},
+           {"gain"},
+           {"bias"},
+           {"filter"},
+           {"exact", Form::kFlag},
+           {"integrate", Form::kFlag},
+           {"activation"},
+           {"early", Form::kFlag}}}},
         {"pair", {&MechanismReader::ReadPair, surface}},
         {"exclude", {&MechanismReader::ReadExclude}},
         {"default", {&MechanismReader::ReadDefault}},
@@ -68,8 +98,14 @@ MechanismReader::MechanismReader(Attributes::Source source, MapFinder find_map)
   mechanics::Mechanism& m = mechanism_;
   m.graph = &source_.builder.graph();
   m.check_size = [this] { source_.builder.Charge(1); };
-  const Words options = {{"gravity"}, {"density"}, {"viscosity"}, {"wind"}, {"impratio"}, {"iterations"},
-                         {"parent_contacts", Form::kFlag}, {"explicit_damping", Form::kFlag},
+  const Words options = {{"gravity"},
+                         {"density"},
+                         {"viscosity"},
+                         {"wind"},
+                         {"impratio"},
+                         {"iterations"},
+                         {"parent_contacts", Form::kFlag},
+                         {"explicit_damping", Form::kFlag},
                          {"exact_solref", Form::kFlag}};
   Attributes words(source_, "the mechanism", options);
   m.gravity = words.Vector("gravity", m.gravity);
@@ -96,7 +132,8 @@ void MechanismReader::ReadStatement(const std::string& keyword) {
 Attributes MechanismReader::ReadAttributes(const std::string& keyword, const std::string& name) {
   const auto defaults = defaults_.find(keyword);
   return {source_, name.empty() ? "this " + keyword : fmt::format("{} '{}'", keyword, name),
-          Statements().at(keyword).words, defaults == defaults_.end() ? nullptr : &defaults->second};
+          Statements().at(keyword).words,
+          defaults == defaults_.end() ? nullptr : &defaults->second};
 }
 
 void MechanismReader::ReadDefault() {
@@ -134,7 +171,8 @@ void MechanismReader::Close(Integrator integrator, double timestep, int first_co
   mechanism_.timestep = timestep;
   Graph& graph = *mechanism_.graph;
   for (const Command& command : commands_)
-    mechanism_.actuators[command.actuator].input = {graph, graph.Leaf(Input::kControl, first_control++)};
+    mechanism_.actuators[command.actuator].input = {graph,
+                                                    graph.Leaf(Input::kControl, first_control++)};
   FillBodies();
   FindContacts();
 }

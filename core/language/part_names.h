@@ -23,7 +23,9 @@ class PartNames {
   void Declare(const Token& name, Kind kind, int index);
   // Fails unless the name is of one of these kinds, which share a set.
   Part Find(const std::string& name, Span span, std::initializer_list<Kind> kinds) const;
-  int IndexOf(const Token& name, Kind kind) const { return Find(name.text, name.span, {kind}).index; }
+  int IndexOf(const Token& name, Kind kind) const {
+    return Find(name.text, name.span, {kind}).index;
+  }
 
  private:
   const SourceText& source_;

@@ -41,19 +41,32 @@ Problem Reader::Read() {
 
 void Reader::ReadStatement() {
   static const auto& statements = *new std::map<std::string, void (Reader::*)()>{
-      {"version", &Reader::ReadVersion}, {"dt", &Reader::ReadDt},
-      {"horizon", &Reader::ReadHorizon}, {"integrator", &Reader::ReadIntegrator},
-      {"option", &Reader::ReadOption},   {"state", &Reader::ReadState},
-      {"control", &Reader::ReadControl}, {"const", &Reader::ReadConst},
-      {"param", &Reader::ReadParam},     {"reference", &Reader::ReadReference},
-      {"map", &Reader::ReadMap},         {"path", &Reader::ReadPath},
-      {"let", &Reader::ReadLet},         {"fn", &Reader::ReadFunction},
-      {"der", &Reader::ReadDynamics},    {"next", &Reader::ReadDynamics},
-      {"cost", &Reader::ReadTerm},       {"terminal", &Reader::ReadTerm},
-      {"require", &Reader::ReadRequire}, {"fallback", &Reader::ReadFallback},
-      {"start", &Reader::ReadStart},     {"steps", &Reader::ReadSteps},
-      {"success", &Reader::ReadSuccess}, {"scene", &Reader::ReadScene},
-      {"mechanism", &Reader::ReadMechanism}, {"end", &Reader::ReadEnd},
+      {"version", &Reader::ReadVersion},
+      {"dt", &Reader::ReadDt},
+      {"horizon", &Reader::ReadHorizon},
+      {"integrator", &Reader::ReadIntegrator},
+      {"option", &Reader::ReadOption},
+      {"state", &Reader::ReadState},
+      {"control", &Reader::ReadControl},
+      {"const", &Reader::ReadConst},
+      {"param", &Reader::ReadParam},
+      {"reference", &Reader::ReadReference},
+      {"map", &Reader::ReadMap},
+      {"path", &Reader::ReadPath},
+      {"let", &Reader::ReadLet},
+      {"fn", &Reader::ReadFunction},
+      {"der", &Reader::ReadDynamics},
+      {"next", &Reader::ReadDynamics},
+      {"cost", &Reader::ReadTerm},
+      {"terminal", &Reader::ReadTerm},
+      {"require", &Reader::ReadRequire},
+      {"fallback", &Reader::ReadFallback},
+      {"start", &Reader::ReadStart},
+      {"steps", &Reader::ReadSteps},
+      {"success", &Reader::ReadSuccess},
+      {"scene", &Reader::ReadScene},
+      {"mechanism", &Reader::ReadMechanism},
+      {"end", &Reader::ReadEnd},
   };
   static const auto& parts = *new std::vector<std::string>(PartKeywords());
   keyword_ = tokens_.Take();
@@ -130,7 +143,8 @@ void Reader::Finish() {
     }
     rules.push_back({dynamics_[i].node, rule_kinds_[i]});
     problem_.of_mechanism.push_back(rule_kinds_[i] == StateRule::Kind::kSubstep);
-    problem_.scenario.start.push_back(starts_[i].node == kNoNode ? usual_starts_[i] : starts_[i].node);
+    problem_.scenario.start.push_back(starts_[i].node == kNoNode ? usual_starts_[i]
+                                                                 : starts_[i].node);
   }
   require(!problem_.terms.empty(), "cost", "cost error = x^2");
   for (size_t i = 0; i < problem_.controls.size(); ++i) {

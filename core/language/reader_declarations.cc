@@ -37,7 +37,8 @@ Shape Reader::ReadShape(bool* varying_rows) {
   return shape;
 }
 
-Tensor Reader::DeclareElements(const char* keyword, const Token& name, const Shape& shape, Input input, int first) {
+Tensor Reader::DeclareElements(const char* keyword, const Token& name, const Shape& shape,
+                               Input input, int first) {
   Tensor elements = builder_.Fill(shape, 0);
   for (int i = 0; i < elements.size(); ++i)
     elements.nodes[i] = problem_.graph.Leaf(input, first + i);
@@ -48,7 +49,8 @@ Tensor Reader::DeclareStates(const Token& name, const Shape& shape) {
   Tensor states = DeclareElements("state", name, shape, Input::kState, problem_.states.size());
   const size_t count = problem_.states.size() + states.size();
   if (count > kMaxStates) FailLimit(name.span, "a problem may have at most {} states", kMaxStates);
-  for (int i = 0; i < states.size(); ++i) problem_.states.push_back(ElementName(name.text, shape, i));
+  for (int i = 0; i < states.size(); ++i)
+    problem_.states.push_back(ElementName(name.text, shape, i));
   state_spans_.resize(count, name.span);
   dynamics_.resize(count);
   starts_.resize(count);

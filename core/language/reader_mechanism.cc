@@ -45,7 +45,8 @@ void Reader::ReadMechanism() {
       Fail(name.span, "'heights' takes a map; above this line, add 'map {}'", name.text);
     map->used = true;
     terrain.map = problem_.maps[map->index];
-    if (!map->value.nodes.empty()) terrain.height_outside.emplace(problem_.graph, map->value.nodes[0]);
+    if (!map->value.nodes.empty())
+      terrain.height_outside.emplace(problem_.graph, map->value.nodes[0]);
   };
   mechanism_ = std::make_unique<MechanismBlock>(
       keyword_.span, Attributes::Source{tokens_, builder_, source_, read_value}, find_map);
@@ -58,7 +59,8 @@ void Reader::ReadPart() {
 }
 
 void Reader::ReadEnd() {
-  if (mechanism_ == nullptr || !mechanism_->is_open()) Fail({}, "there is no open 'mechanism' to end");
+  if (mechanism_ == nullptr || !mechanism_->is_open())
+    Fail({}, "there is no open 'mechanism' to end");
   if (problem_.dt == 0) Fail({}, "the mechanism needs dt; move the 'dt' line above it");
   if (!settled_.contains("integrator")) integrator_ = Integrator::kImplicitFast;
   MechanismBlock& block = *mechanism_;
@@ -94,7 +96,8 @@ void Reader::DeclareMechanismStates() {
   std::ranges::copy(NodesOf(graph, ReferencePositions(mechanism)),
                     usual_starts_.begin() + block.first_state);
   for (const mechanics::Joint& joint : mechanism.joints) {
-    if (!joint.is_scalar()) problem_.quaternions.push_back(block.first_state + joint.first_of_quaternion());
+    if (!joint.is_scalar())
+      problem_.quaternions.push_back(block.first_state + joint.first_of_quaternion());
   }
 }
 
@@ -110,7 +113,8 @@ void Reader::DeclareMechanismControls() {
     control = {control.name,         range.lower.In(graph), range.upper.In(graph),
                rate.lower.In(graph), rate.upper.In(graph),  delay.In(graph)};
     control_spans_[place] = span;
-    problem_.places.push_back({"control " + control.name, source_.Place(span), source_.Excerpt(span)});
+    problem_.places.push_back(
+        {"control " + control.name, source_.Place(span), source_.Excerpt(span)});
   }
 }
 
@@ -137,10 +141,11 @@ void Reader::AddMechanismRules(std::vector<StateRule>& rules) {
     next = Step(*block.reference, block.state, {graph, graph.Leaf(Input::kStepLength, 0)}, guess);
     builder_.Charge(1);
   } catch (const SourceError&) {
-    FailLimit(block.span,
-              "the mechanism is too large: its {} degrees of freedom and {} pairs of geoms that can "
-              "touch take the problem past {} operations; keep only the contacts that matter",
-              guess.size(), block.reader.mechanism().pairs.size(), kMaxGraphNodes);
+    FailLimit(
+        block.span,
+        "the mechanism is too large: its {} degrees of freedom and {} pairs of geoms that can "
+        "touch take the problem past {} operations; keep only the contacts that matter",
+        guess.size(), block.reader.mechanism().pairs.size(), kMaxGraphNodes);
   }
   auto rule = rules.begin() + block.first_state;
   for (const mechanics::Reals* part : {&next.state.qpos, &next.state.qvel, &next.state.act}) {

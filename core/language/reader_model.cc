@@ -35,7 +35,8 @@ std::vector<int> Reader::ReadAssignment(Input input, InputSet allowed,
 
 void Reader::ReadDynamics() {
   for (const int state : ReadAssignment(Input::kState, kPlanInputs, dynamics_)) {
-    rule_kinds_[state] = keyword_.text == "der" ? StateRule::Kind::kDerivative : StateRule::Kind::kNext;
+    rule_kinds_[state] =
+        keyword_.text == "der" ? StateRule::Kind::kDerivative : StateRule::Kind::kNext;
   }
 }
 

@@ -41,12 +41,16 @@ void Reader::ReadHorizon() {
 void Reader::ReadIntegrator() {
   RequireFirst("integrator", keyword_.span);
   tokens_.Accept("=");
-  static const auto& integrators = *new std::map<std::string, Integrator>{
-      {"rk4", Integrator::kRk4}, {"euler", Integrator::kEuler}, {"implicitfast", Integrator::kImplicitFast}};
+  static const auto& integrators =
+      *new std::map<std::string, Integrator>{{"rk4", Integrator::kRk4},
+                                             {"euler", Integrator::kEuler},
+                                             {"implicitfast", Integrator::kImplicitFast}};
   CheckBeforeMechanismEnd();
   const Token& name = tokens_.ExpectName("'rk4' or 'euler'");
   if (!integrators.contains(name.text)) {
-    Fail(name.span, "unknown integrator '{}'; choose 'rk4' or 'euler', or for a mechanism 'implicitfast'", name.text);
+    Fail(name.span,
+         "unknown integrator '{}'; choose 'rk4' or 'euler', or for a mechanism 'implicitfast'",
+         name.text);
   }
   integrator_ = integrators.at(name.text);
   if (tokens_.Accept("substeps")) problem_.substeps = ReadCount("substeps", kMaxSubsteps);

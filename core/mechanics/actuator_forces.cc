@@ -1,3 +1,5 @@
+#include <numbers>
+
 #include "core/mechanics/forces.h"
 
 namespace trmpc::mechanics {
@@ -33,12 +35,36 @@ Real IsInside(const Range& range, Real force) {
   return range.binds() ? (range.lower < force) & (force < range.upper) : 1;
 }
 
-}  // namespace
-
 Real NextActivation(const Actuator& actuator, Real act, Real rate, Real h) {
   const Real time = Max(actuator.time_constant, kTiny);
   if (actuator.lag == Actuator::Lag::kExactFilter) h = -time * Apply(Op::kExpm1, -h / time);
   return actuator.activation.Clamped(act + rate * h);
+}
+
+// For a position servo on a ball joint: of all that mean the same turn, the setpoint nearest to it.
+Real NearestSetpoint(const Kinematics& kinematics, const Actuator& actuator, Real setpoint) {
+  const Target target = actuator.target;
+  if (target.kind != Target::Kind::kJoint ||
+      kinematics.mechanism().joints[target.index].kind != Joint::Kind::kBall ||
+      actuator.gain[0].IsZero() || !(actuator.gain[0] + actuator.bias[1]).IsZero() ||
+      !actuator.gain[1].IsZero() || !actuator.gain[2].IsZero())
+    return setpoint;
+  const Real period = Max(2 * std::numbers::pi * Norm(std::span(actuator.gear).first(3)), kTiny);
+  const Real away = setpoint - Transmission(kinematics, actuator).length;
+  return setpoint - period * Apply(Op::kRound, away / period);
+}
+
+}  // namespace
+
+Reals NextActivations(const Kinematics& kinematics, std::span<const Real> act,
+                      std::span<const Real> rates, Real h) {
+  Reals next;
+  for (const Actuator& actuator : kinematics.mechanism().actuators) {
+    if (actuator.act < 0) continue;
+    next.push_back(NearestSetpoint(
+        kinematics, actuator, NextActivation(actuator, act[actuator.act], rates[actuator.act], h)));
+  }
+  return next;
 }
 
 Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h) {
@@ -60,7 +86,8 @@ Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h) {
     const Coordinate geared = Transmission(kinematics, actuator);
     const Vec3 terms = {1, geared.length, geared.velocity};
     const Real gain = Dot(actuator.gain, terms);
-    const Real wanted = Dot(actuator.bias, terms, gain * drive);
+    const Real wanted =
+        Dot(actuator.bias, terms, gain * NearestSetpoint(kinematics, actuator, drive));
     own.Add(geared.jacobian, actuation.forces.emplace_back(actuator.force.Clamped(wanted)));
     const Real slope =
         Where(IsInside(actuator.force, wanted), -(actuator.bias[2] + actuator.gain[2] * drive), 0);

@@ -90,7 +90,8 @@ Touch SphereOnSphere(const Vec3& first, Real first_radius, const Vec3& second, R
   return {distance, first + normal * (first_radius + distance * 0.5), normal};
 }
 
-// A sphere is a capsule of no length. Capsules that stay parallel touch at both ends of their overlap.
+// A sphere is a capsule of no length. Capsules that stay parallel touch at both ends of their
+// overlap.
 Touches RoundOnRound(const Solid& a, Real half_a, const Solid& b, Real half_b) {
   const Vec3 between = b.centre - a.centre;
   const Real cos = Dot(a.axis(), b.axis()), along_a = Dot(a.axis(), between),
@@ -136,7 +137,8 @@ Real BoundingRadius(const Geom& geom) {
 bool CanCollide(GeomKind first, GeomKind second) {
   if (first == GeomKind::kPlane) return second > GeomKind::kTerrain;
   if (first == GeomKind::kTerrain) return IsRound(second);
-  return first == GeomKind::kSphere || (first == GeomKind::kCapsule && second != GeomKind::kCylinder);
+  return first == GeomKind::kSphere ||
+         (first == GeomKind::kCapsule && second != GeomKind::kCylinder);
 }
 
 Collision Collide(const Kinematics& kinematics, int first, int second, Real margin) {

@@ -10,8 +10,8 @@ namespace trmpc::mechanics {
 // A place where two geoms may touch. The first of a pair's is where they are nearest, or as near.
 struct Touch {
   Real distance;
-  Vec3 point;   // Halfway between the surfaces, from the origin of Collision
-  Vec3 normal;  // From the first geom to the second
+  Vec3 point;                   // Halfway between the surfaces, from the origin of Collision
+  Vec3 normal;                  // From the first geom to the second
   std::optional<Vec3> tangent;  // What the friction pyramid lines up with, if anything
   Real exists = 1;
 };

@@ -9,6 +9,8 @@ namespace {
 
 using RowKind = JointConstraint::Kind;
 
+constexpr int kFullSteps = 6;
+
 // The weight of each edge that pushes: those along the normal, then two for each friction row.
 Reals EdgeWeights(const Contact& contact, std::span<const Real> acceleration) {
   const Real normal = contact.normal.Residual(acceleration);
@@ -73,7 +75,8 @@ struct System {
       if (std::ranges::all_of(rows, [&](const Row* row) { return row->jacobian[i].IsZero(); }))
         continue;
       moved.push_back(i);
-      for (const int j : moved) add(matrix(i, j), i, [&](const Row& row) { return row.jacobian[j]; });
+      for (const int j : moved)
+        add(matrix(i, j), i, [&](const Row& row) { return row.jacobian[j]; });
       add(right[i], i, [](const Row& row) { return row.target; });
     }
   }
@@ -124,8 +127,8 @@ Round Iterate(const Mechanism& mechanism, const Constraints& constraints, System
   }
 
   const Real again = 0 < change, steps = variables.back();
-  static const double A = getenv("A") ? atof(getenv("A")) : 4, B = getenv("B") ? atof(getenv("B")) : .5, C = getenv("C") ? atof(getenv("C")) : 0;
-  const Real kept = Where(again & (A <= steps), 1 - B / (1 + C * Max(steps - A, 0)), 0);
+  const Real late = Max(steps - kFullSteps, 0);
+  const Real kept = Where(again & (kFullSteps <= steps), 1 - 0.5 / (1 + 0.1 * late), 0);
   Reals values;
   for (int i = 0; i < mechanism.dofs; ++i) values.push_back(next[i] + kept * (last[i] - next[i]));
   for (size_t i = 0; i < pieces.size(); ++i) {

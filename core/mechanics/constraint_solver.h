@@ -5,9 +5,10 @@
 namespace trmpc::mechanics {
 
 // The acceleration with mass * a = forces + the constraints' forces. Those are piecewise linear in
-// a, so this is Newton's method with full steps: take the pieces that hold at the last a, and
+// a, so this is Newton's method: take the pieces that hold at the last a, and
 // solve. It ends when the pieces stay the same, which makes the answer exact and independent of
-// `guess`, or after the mechanism's most iterations.
+// `guess`, or after the mechanism's most iterations. Full steps can go round in a circle, so the
+// rare late ones go half the way, and then less and less.
 Reals SolveConstraints(const Mechanism& mechanism, const Constraints& constraints,
                        SymmetricMatrix mass, Reals forces, std::span<const Real> guess);
 

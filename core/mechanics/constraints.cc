@@ -14,7 +14,8 @@ constexpr double kLeastImpedance = 1e-4, kMostImpedance = 0.9999, kLeastFriction
 // A row's weight, and its target as `pull` - `damping` * velocity.
 struct Response {
   // `violation` is below 0 for a limit or a contact.
-  Response(const Mechanism& mechanism, const Softness& softness, Real violation, Real inverse_mass) {
+  Response(const Mechanism& mechanism, const Softness& softness, Real violation,
+           Real inverse_mass) {
     const auto share = [&](int i) {
       return Clamp(softness.solimp[i], kLeastImpedance, kMostImpedance);
     };
@@ -22,7 +23,8 @@ struct Response {
                power = Max(softness.solimp[4], 1);
     const Real x = Min(Abs(violation) / Max(width, kTiny), 1);
     const auto curve = [&](Real from_end, Real length) {
-      return Apply(Op::kPow, from_end, power) * ((most - least) / Apply(Op::kPow, length, power - 1));
+      return Apply(Op::kPow, from_end, power) *
+             ((most - least) / Apply(Op::kPow, length, power - 1));
     };
     const Real rising = least + curve(x, middle), levelling = most - curve(1 - x, 1 - middle);
     const Real impedance =
@@ -45,7 +47,10 @@ class JointRows {
  public:
   JointRows(const Kinematics& kinematics, const ReferencePose& reference,
             std::vector<JointConstraint>& rows)
-      : kinematics_(kinematics), mechanism_(kinematics.mechanism()), reference_(reference), rows_(rows) {}
+      : kinematics_(kinematics),
+        mechanism_(kinematics.mechanism()),
+        reference_(reference),
+        rows_(rows) {}
 
   void AddCoupling(const Coupling& coupling) {
     const auto moved = [&](Target target) {
@@ -67,7 +72,8 @@ class JointRows {
       error.velocity -= slope * leader.velocity;
       inverse_mass += reference_.InverseMassOf(*coupling.second);
     }
-    Add(RowKind::kCoupling, error, {mechanism_, coupling.softness, error.length - wanted, inverse_mass});
+    Add(RowKind::kCoupling, error,
+        {mechanism_, coupling.softness, error.length - wanted, inverse_mass});
   }
 
   void AddJoint(int index) {
@@ -127,7 +133,8 @@ class JointRows {
   JointConstraint& Add(RowKind kind, const Coordinate& coordinate, const Response& response) {
     mechanism_.check_size();
     const Real target = response.pull - response.damping * coordinate.velocity;
-    return rows_.emplace_back(JointConstraint{kind, {coordinate.jacobian, target}, response.weight});
+    return rows_.emplace_back(
+        JointConstraint{kind, {coordinate.jacobian, target}, response.weight});
   }
 
   const Kinematics& kinematics_;
@@ -144,8 +151,7 @@ std::array<Vec3, 2> TangentsOf(const Touch& touch, bool is_isotropic) {
   Vec3 first = Unit(across(Where(takes_y, Axis(1), Axis(2))));
   if (touch.tangent) {
     const Vec3 along = across(*touch.tangent);
-    const bool is_square =
-        Dot(along, first).IsZero() || Dot(along, Cross(normal, first)).IsZero();
+    const bool is_square = Dot(along, first).IsZero() || Dot(along, Cross(normal, first)).IsZero();
     if (!is_square || !is_isotropic) first = Where(Norm(along) < 1e-6, first, Unit(along));
   }
   return {first, Cross(normal, first)};

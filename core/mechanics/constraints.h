@@ -30,7 +30,8 @@ struct JointConstraint {
   Real applies = 1;  // If not, the weight is 0.
 };
 
-// Each edge of the friction pyramid is the normal row, plus or minus a friction row, and only pushes.
+// Each edge of the friction pyramid is the normal row, plus or minus a friction row, and only
+// pushes.
 struct Contact {
   int pair = 0;
   Real applies;

@@ -5,7 +5,8 @@
 
 namespace trmpc::mechanics {
 
-// Forces on the dofs, and how fast they fall with the velocities, which an implicit integrator uses.
+// Forces on the dofs, and how fast they fall with the velocities, which an implicit integrator
+// uses.
 struct Forces {
   explicit Forces(const Kinematics& kinematics)
       : kinematics(kinematics), on_dofs(kinematics.dofs().size()), damping(on_dofs.size()) {}
@@ -29,7 +30,8 @@ struct Actuation {
 };
 Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h);
 
-// An actuator's activation `h` seconds later.
-Real NextActivation(const Actuator& actuator, Real act, Real rate, Real h);
+// The activations `h` seconds later.
+Reals NextActivations(const Kinematics& kinematics, std::span<const Real> act,
+                      std::span<const Real> rates, Real h);
 
 }  // namespace trmpc::mechanics

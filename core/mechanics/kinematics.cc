@@ -24,7 +24,11 @@ Reals Positions(const Mechanism& mechanism, Real Joint::* of_scalar) {
 }  // namespace
 
 Kinematics::Kinematics(const Mechanism& mechanism, Reals qpos, Reals qvel)
-    : mechanism_(mechanism), qpos_(std::move(qpos)), qvel_(std::move(qvel)), frames_(1), motions_(1) {
+    : mechanism_(mechanism),
+      qpos_(std::move(qpos)),
+      qvel_(std::move(qvel)),
+      frames_(1),
+      motions_(1) {
   // Sines come first, side by side, where their long chains overlap.
   for (const Joint& joint : mechanism.joints) {
     if (joint.kind == Joint::Kind::kHinge)

@@ -170,7 +170,7 @@ struct Mechanism {
   Real viscosity;
   Vec3 wind;
   Real impratio = 1;
-  int iterations = 16;
+  int iterations = 24;
   bool implicit_damping = true;  // Under kEuler
   bool safe_solref = true;       // No time constant is below two substeps.
 

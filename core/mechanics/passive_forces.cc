@@ -69,7 +69,8 @@ void AddDrag(Forces& forces, int index) {
     drag(kinematics.Row(frame, axis), Dot(axis, flow), 6 * viscous,
          2 * mechanism.density * half[j] * half[k]);
     drag(kinematics.Row(frame, {}, axis), Dot(axis, kinematics.MotionAfter(frame.dof).angular),
-         8 * viscous * radius * radius, 0.5 * mechanism.density * half[i] * (fourth[j] + fourth[k]));
+         8 * viscous * radius * radius,
+         0.5 * mechanism.density * half[i] * (fourth[j] + fourth[k]));
   }
 }
 

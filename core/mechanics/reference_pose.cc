@@ -19,7 +19,8 @@ Real ReferencePose::InverseMassOfBody(int body) const {
   if (const std::optional<Real>& given = mechanism.bodies[body].invweight) return *given;
   const auto [known, is_new] = of_bodies_.try_emplace(body);
   for (int i = 0; i < 3 && is_new; ++i)
-    known->second += factors_.InverseAlong(kinematics_.Row(kinematics_.inertial(body), Axis(i))) / 3;
+    known->second +=
+        factors_.InverseAlong(kinematics_.Row(kinematics_.inertial(body), Axis(i))) / 3;
   return known->second;
 }
 

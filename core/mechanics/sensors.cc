@@ -93,8 +93,8 @@ Figure Sensors::Draw(const Problem& problem) const {
     put(frame.InWorld(), drawn.position.data());
     for (size_t row = 0; row < 3; ++row) put(frame.rotation[row], &drawn.rotation[3 * row]);
     if (geom.kind != GeomKind::kTerrain) continue;
-    drawn.map = static_cast<int>(std::ranges::find(problem.maps, geom.map.table, &TableDecl::table) -
-                                 problem.maps.begin());
+    drawn.map = static_cast<int>(
+        std::ranges::find(problem.maps, geom.map.table, &TableDecl::table) - problem.maps.begin());
   }
   return figure;
 }

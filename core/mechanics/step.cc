@@ -23,15 +23,11 @@ Reals Plus(std::span<const Real> a, std::span<const Real> b, Real factor) {
 
 Reals Scaled(std::span<const Real> a, Real factor) { return Plus(Reals(a.size()), a, factor); }
 
-// `velocity` moves the positions, and the rest is as the names say.
-State Advanced(const Mechanism& mechanism, const State& state, std::span<const Real> velocity,
+// From `state`, whose kinematics these are. `velocity` moves the positions.
+State Advanced(const Kinematics& kinematics, const State& state, std::span<const Real> velocity,
                std::span<const Real> acceleration, std::span<const Real> rates, Real h) {
-  State next{Moved(mechanism, state.qpos, Scaled(velocity, h)), Plus(state.qvel, acceleration, h)};
-  for (const Actuator& actuator : mechanism.actuators) {
-    if (actuator.act >= 0)
-      next.act.push_back(NextActivation(actuator, state.act[actuator.act], rates[actuator.act], h));
-  }
-  return next;
+  return {Moved(kinematics.mechanism(), state.qpos, Scaled(velocity, h)),
+          Plus(state.qvel, acceleration, h), NextActivations(kinematics, state.act, rates, h)};
 }
 
 // A free body without joints on it would gain energy as it tumbles, so its gyroscopic forces are
@@ -120,7 +116,8 @@ Stepped RungeKutta(const ReferencePose& reference, const State& state, Real h, c
   const Reals results =
       RealsOf(graph, Repeat(graph, Input::kStageVariable, NodesOf(graph, start), 4, stage));
   const std::span<const Real> mean = std::span(results).subspan(slopes);
-  return {Advanced(mechanism, state, mean.first(dofs), mean.subspan(dofs), mean.subspan(2 * dofs), h),
+  return {Advanced({mechanism, state.qpos, state.qvel}, state, mean.first(dofs), mean.subspan(dofs),
+                   mean.subspan(2 * dofs), h),
           {results.begin() + dofs, results.begin() + 2 * dofs}};
 }
 
@@ -142,7 +139,7 @@ Stepped Step(const ReferencePose& reference, const State& state, Real h, const R
   if (mechanism.integrator == Integrator::kRk4) return RungeKutta(reference, state, h, guess);
   const Dynamics dynamics(reference, state, h, guess);
   const Reals acceleration = ImplicitAcceleration(dynamics, h);
-  return {Advanced(mechanism, state, Plus(state.qvel, acceleration, h), acceleration,
+  return {Advanced(dynamics.kinematics, state, Plus(state.qvel, acceleration, h), acceleration,
                    dynamics.actuation.rates, h),
           dynamics.acceleration};
 }
