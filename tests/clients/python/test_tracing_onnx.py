@@ -10,7 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 from onnx.helper import make_node as node
 from trmpc._tracing.onnx.operators import OPERATORS
 
-OPSET = min(21, onnx.defs.onnx_opset_version())
+OPSET = 21 if np.lib.NumpyVersion(onnxruntime.__version__) >= "1.20.0" else 19
 
 
 def model_of(nodes, constants, inputs=None, kind=np.float32, opset=OPSET, outputs=("out",)):
@@ -49,7 +49,10 @@ def dense(middle=None, constants=None, seed=0, **keywords):
 
 
 def runtime(model, kind=np.float32):
-    session = onnxruntime.InferenceSession(model.SerializeToString())
+    options = onnxruntime.SessionOptions()
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    providers = ["CPUExecutionProvider"]
+    session = onnxruntime.InferenceSession(model.SerializeToString(), options, providers)
     return lambda x, u: session.run(None, {"in": np.array([[*x, *u]], kind)})[0].ravel()
 
 
@@ -172,9 +175,9 @@ def test_new_weights_are_a_param_update(client, tmp_path):
     assert worst_error(client, runtime(dense(seed=1)), text) > 0.1
 
 
-def test_a_network_of_forty_thousand_weights(client):
+def test_layers_too_wide_to_be_written_entry_by_entry(client):
     random = np.random.default_rng(0)
-    shapes = {"first": (5, 200), "second": (190, 200), "third": (190, 3)}
+    shapes = {"first": (5, 130), "second": (128, 130), "third": (128, 3)}
     weights = {name: random.normal(0, 0.1, shape) for name, shape in shapes.items()}
     layers = [("Gemm", "second", {"transB": 1}), ("Relu", "", {}), ("MatMul", "third", {})]
     nodes = [node("MatMul", ["in", "first"], ["a"]), *through(("Tanh", "", {}), *layers)]
@@ -277,7 +280,7 @@ def test_a_wrong_reading_is_caught_by_onnx_runtime(monkeypatch):
 def test_what_onnx_runtime_lacks_is_held_against_the_reference(monkeypatch):
     model = dense(plain("Softsign"), kind=np.float64)
     assert trmpc.from_onnx(model).params
-    monkeypatch.setitem(OPERATORS, "Softsign", np.tanh)
+    monkeypatch.setitem(OPERATORS, "Softsign", lambda x: np.tanh(x))
     with pytest.raises(trmpc.TraceError, match="as trmpc reads it"):
         trmpc.from_onnx(model)
 

@@ -58,6 +58,8 @@ def _runtime(model: Any, label: str) -> tuple[str, Callable[[dict[str, Any]], An
     runtime = optional_module("onnxruntime", "checking an ONNX model")
     options = runtime.SessionOptions()
     options.log_severity_level, options.intra_op_num_threads = 4, 1
+    # Some versions fuse operators into ones that they lack in float64.
+    options.graph_optimization_level = runtime.GraphOptimizationLevel.ORT_DISABLE_ALL
     try:
         engine = runtime.InferenceSession(
             model.SerializeToString(), options, providers=["CPUExecutionProvider"]
