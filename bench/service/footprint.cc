@@ -16,7 +16,7 @@ struct Crowd {
 
   // A compile leaves megabytes free in the heap, in which the first sessions seem to cost nothing.
   void FillFreeHeap() {
-    Add(200, {});
+    Add(600, {});
     ballast.swap(sessions);
   }
 
@@ -62,12 +62,13 @@ Figures IdleSessions() {
     Sleep(kSeconds);
     return (CpuSeconds(crowd.server.id()) - before) / kSeconds;
   };
-  double bytes = crowd.Add(100, {});
+  crowd.Add(100, {});
   const double silent = share_of_a_core();
-  bytes += crowd.Add(900, {});
+  crowd.Add(500, {});  // Until the heap has nothing free
+  const double bytes = crowd.Add(400, {});
   return {{"percent_of_a_core_for_100", 100 * silent},
           {"percent_of_a_core_for_1000", 100 * share_of_a_core()},
-          {"kb_each_of_1000", bytes / 1000 / 1000}};
+          {"kb_for_one_more", bytes / 400 / 1000}};
 }
 
 Figures TenTimesTheSessions() {
