@@ -8,6 +8,7 @@
 #include "cli/simulation/json.h"
 #include "cli/simulation/rows.h"
 #include "core/base/status.h"
+#include "core/controller/precision_probe.h"
 
 namespace trmpc::cli {
 namespace {
@@ -79,7 +80,15 @@ std::vector<std::string> ArraysAsText(const std::vector<ArrayInfo>& arrays) {
   return texts;
 }
 
-void PrintProblem(const ProblemInfo& info, const Options& in_force) {
+std::string PrecisionAdvice(double agreement) {
+  return fmt::format("{}: it ranks trial plans {} float64 (correlation {:.3f}){}",
+                     agreement >= kEnoughAgreement ? "would do" : "would not do",
+                     agreement >= kEnoughAgreement ? "like" : "unlike", agreement,
+                     agreement >= kEnoughAgreement ? "; see the option precision" : "");
+}
+
+void PrintProblem(const ProblemInfo& info, const Options& in_force,
+                  std::optional<double> float32_agreement) {
   fmt::print("{}: plans {} steps of {:g} s, at {} operations a step\n", info.name, info.horizon,
              info.dt, info.operations);
   std::vector<std::string> controls;
@@ -94,6 +103,7 @@ void PrintProblem(const ProblemInfo& info, const Options& in_force) {
   PrintRow("requires", info.requirements);
   PrintRow("options", Assignments(ListOptions(info.options)));
   PrintRow("in force", Assignments(ListOptions(in_force)));
+  if (float32_agreement) PrintRow("float32", {PrecisionAdvice(*float32_agreement)});
   for (const std::string& warning : info.warnings) fmt::print("\nwarning: {}\n", warning);
 }
 
@@ -103,10 +113,14 @@ absl::Status Describe(const std::string& problem, const EngineOptions& engine_op
   TRMPC_ASSIGN_OR_RETURN(const ProblemSource source, FindProblem(problem));
   TRMPC_ASSIGN_OR_RETURN(const auto engine, Engine::Create(engine_options));
   TRMPC_ASSIGN_OR_RETURN(const auto controller, engine->Open(source));
+  TRMPC_ASSIGN_OR_RETURN(const auto checked, CheckedProblem::Create(source));
+  const std::optional<double> agreement = Float32Agreement(checked, engine_options.cpu);
   if (json) {
-    fmt::print("{}\n", Dump(ProblemAsJson(controller->problem(), controller->options()), 2));
+    Json described = ProblemAsJson(controller->problem(), controller->options());
+    if (agreement) described["float32_agreement"] = *agreement;
+    fmt::print("{}\n", Dump(described, 2));
   } else {
-    PrintProblem(controller->problem(), controller->options());
+    PrintProblem(controller->problem(), controller->options(), agreement);
   }
   return absl::OkStatus();
 }

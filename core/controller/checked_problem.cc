@@ -10,6 +10,7 @@
 #include "core/graph/derivative.h"
 #include "core/graph/work.h"
 #include "core/language/parse.h"
+#include "core/refinement/refiner.h"
 #include "core/solver/settings.h"
 
 namespace trmpc {
@@ -69,6 +70,7 @@ absl::Status Survey(CheckedProblem& checked) {
   const Work work(problem.graph, roots);
   checked.info.operations = work.usual;
   checked.most_operations = work.most;
+  checked.written_operations = work.written;
   const char* advice = problem.has_contacts ? "keep only the contacts that matter"
                                             : "use smaller arrays, or 'integrator euler'";
   for (const auto& [operations, limit] :
@@ -164,10 +166,11 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
   TRMPC_RETURN_IF_ERROR(checked->CheckRules(problem.values.data()));
   const std::vector<ControlLimits> limits = checked->LimitsAt(problem.values.data());
   TRMPC_RETURN_IF_ERROR(checked->Locate(CheckLimits(checked->shape, limits)));
-  const absl::StatusOr<Settings> settings =
+  absl::StatusOr<Settings> settings =
       ResolveSettings(problem.options, {}, problem.options, checked->shape);
   TRMPC_RETURN_IF_ERROR(checked->Locate(settings.status()));
   Describe(*checked, limits);
+  checked->AdaptToContacts(*settings);
   if (const absl::Status size = checked->CheckRefinable();
       !size.ok() && *settings->options.refine > 0) {
     checked->info.warnings.push_back(fmt::format("{}: warning: {}", problem.name,
@@ -225,6 +228,25 @@ absl::Status CheckedProblem::CheckRefinable() const {
   const size_t variables = shape.states.size() + 2 * shape.controls.size();
   if (variables <= kMaxRefinedVariables) return absl::OkStatus();
   return TooLarge("states + 2 x controls is {}, above {}", variables, kMaxRefinedVariables);
+}
+
+void CheckedProblem::AdaptToContacts(Settings& settings) const {
+  // Past this, compiling the derivatives alone takes seconds.
+  constexpr int64_t kLargestRefined = 40'000;
+  if (!problem.has_contacts || !settings.free_to_refine) return;
+  Options& options = settings.options;
+  if (written_operations > kLargestRefined || !CheckRefinable().ok()) {
+    options.refine = 0;
+    return;
+  }
+  options.refine = kMendingPasses;
+  // A pass nudges each variable in a rollout of its own, and tries some lengths of its step.
+  const int64_t rollouts = shape.states.size() + shape.controls.size() + kMaxLanes;
+  const int64_t refining = Refiner::WorkBound(shape, kTrialPasses, rollouts * info.operations);
+  const int64_t sampling = *options.iterations * (*options.samples + *options.buffer) *
+                           shape.horizon * (info.operations + 1);
+  // Refinement runs in float64, where a register holds half as many.
+  settings.refinement_price = (options.precision == "float32" ? 2.0 : 1.0) * refining / sampling;
 }
 
 std::string UnrefinedWarning(std::string_view reason) {

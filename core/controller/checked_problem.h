@@ -7,6 +7,7 @@
 
 #include "core/graph/problem.h"
 #include "core/graph/program.h"
+#include "core/search/search_settings.h"
 #include "trmpc/model.h"
 #include "trmpc/problem_info.h"
 
@@ -29,6 +30,9 @@ struct CheckedProblem {
   // An error that says why, if the problem is too large for refinement.
   absl::Status CheckRefinable() const;
 
+  // Where `auto` is free to choose: puts refinement on trial, or leaves it out of a large problem.
+  void AdaptToContacts(Settings& settings) const;
+
   // Adds the place in the text to an error that begins with "option NAME" or "control NAME".
   absl::Status Locate(const absl::Status& error) const;
 
@@ -38,6 +42,8 @@ struct CheckedProblem {
   ModelShape shape;
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
   int64_t most_operations = 0;  // In a step of a rollout, where info.operations is the usual count
+
+  int64_t written_operations = 0;
 
   Program value_rules;
   Program limits;  // The five fields of each ControlLimits

@@ -42,6 +42,7 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   Options given = MergeOptions(given_, changes);
   TRMPC_ASSIGN_OR_RETURN(Settings settings,
                          ResolveSettings(problem().options, given, changes, shape));
+  checked_.AdaptToContacts(settings);
   const Options& options = settings.options;
 
   const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer);

@@ -67,6 +67,25 @@ Real NearestPlace(const Segment& segment, const Vec3& size) {
   return Where(pierces, (enter + leave) * 0.5, low + share * (high - low));
 }
 
+// What says which face, edge or corner the capsule lies by: its nearest `point`. Beside an edge,
+// MuJoCo looks along the capsule's whole line, and takes the corner if that passes beyond one.
+Vec3 Landmark(const Segment& segment, const Vec3& point, const Vec3& size) {
+  const Vec3 away = point - NearestInBox(point, size);
+  Vec3 beyond, across;
+  for (int i = 0; i < 3; ++i) {
+    beyond[i] = size[i] < Abs(point[i]);
+    across[i] = beyond[i] * segment.half[i];
+  }
+  const Real by_edge = 1.5 < beyond[0] + beyond[1] + beyond[2];
+  const Vec3 passing =
+      point - segment.half * (Dot(away, across) / Max(Dot(across, across), kTiny * kTiny));
+  Vec3 landmark;
+  for (int i = 0; i < 3; ++i) {
+    landmark[i] = Where(by_edge & !beyond[i] & (size[i] < Abs(passing[i])), passing[i], point[i]);
+  }
+  return landmark;
+}
+
 }  // namespace
 
 Touch SphereOnBox(const Vec3& centre, Real radius, const Solid& box) {
@@ -81,15 +100,16 @@ std::vector<Touch> CapsuleOnBox(const Solid& capsule, const Solid& box) {
   for (int i = 0; i < 3; ++i)
     segment.per_half[i] = SideOf(segment.half[i]) / Max(Abs(segment.half[i]), kTiny);
   const Real first = NearestPlace(segment, box.size);
-  const Vec3 point = segment.At(first), nearest = NearestInBox(point, box.size);
+  const Vec3 point = segment.At(first), beside = Landmark(segment, point, box.size),
+             nearest = NearestInBox(beside, box.size);
 
   // On each axis: 1 if the point is beyond the box and leaves it further along the segment, -1 if
   // it is beyond and comes closer.
   Vec3 leaves;
   Real beyond_count, leaves_sum, pull;
   for (int i = 0; i < 3; ++i) {
-    const Real beyond = box.size[i] < Abs(point[i]);
-    leaves[i] = Where(beyond, SideOf(point[i]) * SideOf(segment.half[i]), 0);
+    const Real beyond = box.size[i] < Abs(beside[i]);
+    leaves[i] = Where(beyond, SideOf(beside[i]) * SideOf(segment.half[i]), 0);
     beyond_count += Abs(leaves[i]);
     leaves_sum += leaves[i];
     pull -= leaves[i] * (segment.half[i] * segment.half[i]);

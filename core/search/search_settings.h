@@ -11,7 +11,14 @@ struct Settings {
   Options options;
   bool automatic = true;  // The preset is `auto`.
   bool thrifty = false;   // And it may draw fewer samples, since nobody has asked for a number.
+  bool free_to_refine = false;  // Likewise nobody has asked for a number of passes.
+  // If above 0, refinement must earn its work (see Trials), which is this share of the sampling's.
+  double refinement_price = 0;
 };
+
+// The passes of a refinement on trial, for a plan that meets its constraints and for one that does
+// not.
+inline constexpr int kTrialPasses = 2, kMendingPasses = 8;
 
 // Under `auto`, how far the entropy may fall below its first value, in nats a dimension.
 inline constexpr double kAutoEntropyDrop = 3;

@@ -17,6 +17,7 @@ void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> sea
   const ModelShape& shape = model_.shape();
   options_ = settings.options;
   thrifty_ = settings.thrifty && !shape.cost_only_jumps;
+  refinement_price_ = settings.refinement_price;
   search_ = std::move(search);
   start_.resize(shape.controls.size() * shape.horizon);
   scouts_ = settings.automatic ? std::make_unique<Scouts>(shape) : nullptr;
@@ -30,13 +31,48 @@ void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> sea
 
 Search::Outcome PlanFinder::Run(const Search::Task& task, std::optional<double> elapsed,
                                 PlanMemory& memory) {
-  if (refiner_ != nullptr) return SampleAndRefine(task, elapsed, memory);
+  if (refiner_ == nullptr) return SampleAndRoam(task, memory);
+  return refinement_price_ > 0 ? SampleAndTry(task, !elapsed, memory)
+                               : SampleAndRefine(task, elapsed, memory);
+}
+
+Search::Outcome PlanFinder::SampleAndRoam(const Search::Task& task, PlanMemory& memory) {
   Search::Outcome outcome = Sample(task, memory, false);
   if (scouts_ == nullptr || outcome.cut_short) return outcome;
   const Score score = scouts_->Roam(ScoutsTask(task, memory), memory.best, Scouts::kMost / 2);
   if (score < outcome.score) {
     outcome.score = score;
     memory.Lead(scouts_->found());
+  }
+  return outcome;
+}
+
+// All plans are scored by the sampling's kernel, since contacts magnify any other rounding.
+Search::Outcome PlanFinder::SampleAndTry(const Search::Task& task, bool fresh, PlanMemory& memory) {
+  if (fresh) trials_ = {};
+  const bool due = trials_.IsDue();
+  const Score inherited = due ? search_->Evaluate(model_, memory.best) : Score();
+  Search::Outcome outcome = SampleAndRoam(task, memory);
+  const Score sampled = outcome.score;
+  if (!due || outcome.cut_short || !sampled.usable()) return outcome;
+
+  const int passes = sampled.violation > 0 ? kMendingPasses : kTrialPasses;
+  const Refiner::Loan scratch = refiner_->Begin({&task.envelope, &task.executor, passes}, {});
+  refiner_->StartFrom(memory.best);
+  outcome.cut_short = refiner_->cut_short();
+  if (const Solution& leader = refiner_->leader(); leader.totals.score.usable()) {
+    const Score refined = search_->Evaluate(model_, leader.plan);
+    if (refined.usable() && refined < sampled) {
+      outcome.score = refined;
+      memory.Lead(leader.plan);
+    }
+  }
+  if (outcome.score.violation < sampled.violation) {
+    trials_ = {};
+  } else {
+    const double by_sampling =
+        inherited.usable() ? std::max(inherited.cost - sampled.cost, 0.0) : 0;
+    trials_.Record(sampled.cost - outcome.score.cost - refinement_price_ * by_sampling);
   }
   return outcome;
 }
@@ -126,6 +162,7 @@ void PlanFinder::Unanchor() {
 }
 
 void PlanFinder::Exchange(Archive& archive) {
+  if (refinement_price_ > 0) archive.NewField("trials", [&] { trials_.Exchange(archive); });
   if (refiner_ != nullptr) refiner_->Exchange(archive);
 }
 

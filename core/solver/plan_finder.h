@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "core/plans/trials.h"
 #include "core/refinement/refiner.h"
 #include "core/search/scouts.h"
 #include "core/search/search.h"
@@ -10,7 +11,8 @@
 namespace trmpc {
 
 // Finds one step's best plan. It refines the last plan, samples around the result, and refines
-// whatever beats that or may lead elsewhere. Under `paper` only the sampling is left.
+// whatever beats that or may lead elsewhere. Under `paper` only the sampling is left. With
+// contacts, sampling leads, and refinement follows while it pays.
 class PlanFinder {
  public:
   explicit PlanFinder(Model& model) : model_(model) {}
@@ -34,12 +36,16 @@ class PlanFinder {
   Search::Outcome Sample(const Search::Task& task, PlanMemory& memory, bool glance);
   Search::Outcome SampleAndRefine(const Search::Task& task, std::optional<double> elapsed,
                                   PlanMemory& memory);
+  Search::Outcome SampleAndRoam(const Search::Task& task, PlanMemory& memory);
+  Search::Outcome SampleAndTry(const Search::Task& task, bool fresh, PlanMemory& memory);
   void Escape(const Search::Task& task, PlanMemory& memory);
   Scouts::Task ScoutsTask(const Search::Task& task, PlanMemory& memory) const;
 
   Model& model_;
   Options options_;
   bool thrifty_ = false;
+  double refinement_price_ = 0;
+  Trials trials_;
   std::unique_ptr<Search> search_;
   std::unique_ptr<Scouts> scouts_;
   std::unique_ptr<Refiner> refiner_;

@@ -104,6 +104,7 @@ absl::StatusOr<Settings> ResolveSettings(const Options& defaults, const Options&
   TRMPC_RETURN_IF_ERROR(CheckValues(chosen, shape));
   Settings settings{.automatic = chosen.preset != "paper"};
   settings.thrifty = settings.automatic && !chosen.samples && !chosen.iterations;
+  settings.free_to_refine = settings.automatic && !chosen.refine;
   const Options full = MergeOptions(
       settings.automatic ? AutoPreset(chosen, shape) : PaperPreset(chosen, shape), chosen);
 

@@ -9,7 +9,11 @@ trmpc_add_test(language_test
   LIBRARIES trmpc::core)
 trmpc_add_test(codegen_test
   SOURCES codegen/derivative_kernel_test.cc codegen/rollout_test.cc codegen/vector_math_test.cc
-          graph/cell_walk_test.cc graph/derivative_test.cc graph/path_index_test.cc
+          graph/cell_walk_test.cc graph/derivative_test.cc graph/flow_test.cc
+          graph/path_index_test.cc
+  LIBRARIES trmpc::core)
+trmpc_add_test(mechanics_test
+  SOURCES mechanics/control_test.cc mechanics/physics_test.cc mechanics/statements_test.cc
   LIBRARIES trmpc::core)
 trmpc_add_test(solver_test
   SOURCES base/shared_scratch_test.cc solver/constraint_test.cc solver/control_kinds_test.cc

@@ -23,7 +23,7 @@ absl::Status JudgeRefusal(const absl::Status& refusal) {
 
 // Large jobs are legal, but would use up the fuzzer's time.
 bool IsSmall(const Problem& problem) {
-  return problem.graph.size() < 6000 && problem.horizon <= 64 &&
+  return problem.graph.size() < 12'000 && problem.horizon <= 64 &&
          std::ranges::all_of(
              problem.scenario.scene,
              [](const SceneItem& item) { return item.columns * item.rows < 50'000; });
