@@ -173,6 +173,7 @@ Search::Outcome Search::Run(const Task& task, PlanMemory& memory, bool glance) {
       skipped_ = true;
       break;
     }
+    outcome.before_last = outcome.score;
     RollOut(task, *work, memory, iteration == 0);
     IterationDiagnostics diagnostics;
     if (ComputeMerits(population.Of(population.costs), population.Of(population.violations),

@@ -28,6 +28,7 @@ class Search {
   struct Outcome {
     Score score;  // Of PlanMemory::best, which is left alone unless this is usable
     bool cut_short = false;
+    Score before_last;  // The best before the last iteration
   };
 
   static absl::StatusOr<std::unique_ptr<Search>> Create(const Settings& settings,

@@ -51,7 +51,8 @@ Search::Outcome PlanFinder::SampleAndRoam(const Search::Task& task, PlanMemory& 
 Search::Outcome PlanFinder::SampleAndTry(const Search::Task& task, bool fresh, PlanMemory& memory) {
   if (fresh) trials_ = {};
   const bool due = trials_.IsDue();
-  const Score inherited = due ? search_->Evaluate(model_, memory.best) : Score();
+  const int64_t iterations = *options_.iterations;
+  const Score inherited = due && iterations == 1 ? search_->Evaluate(model_, memory.best) : Score();
   Search::Outcome outcome = SampleAndRoam(task, memory);
   const Score sampled = outcome.score;
   if (!due || outcome.cut_short || !sampled.usable()) return outcome;
@@ -70,8 +71,10 @@ Search::Outcome PlanFinder::SampleAndTry(const Search::Task& task, bool fresh, P
   if (outcome.score.violation < sampled.violation) {
     trials_ = {};
   } else {
+    // More sampling would gain about as the last iteration did.
+    const Score before = iterations == 1 ? inherited : outcome.before_last;
     const double by_sampling =
-        inherited.usable() ? std::max(inherited.cost - sampled.cost, 0.0) : 0;
+        before.usable() ? iterations * std::max(before.cost - sampled.cost, 0.0) : 0;
     trials_.Record(sampled.cost - outcome.score.cost - refinement_price_ * by_sampling);
   }
   return outcome;
