@@ -1,4 +1,4 @@
-"""Times a mechanism's rollouts beside MuJoCo's, in turns on one core. README.md has the method."""
+"""Times a mechanism's rollouts beside MuJoCo's, in turns on one core."""
 
 import argparse
 import ctypes

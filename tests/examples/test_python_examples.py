@@ -25,6 +25,11 @@ def test_the_readme_swings_up_gymnasiums_pendulum(tmp_path):
     assert statistics.mean(map(float, returns.values())) >= -170
 
 
+def test_the_readme_makes_gymnasiums_cheetah_run(tmp_path):
+    output = run(python_blocks("README.md")[1], tmp_path)
+    assert float(re.search(r"(\S+) m in 5 s", output)[1]) > 12
+
+
 def test_step_all_drives_a_vector_environment(tmp_path):
     output = run((ROOT / "examples/vector_env.py").read_text(), tmp_path)
     episodes, mean = re.fullmatch(r"(\d+) episodes: mean return (\S+)\n", output).groups()

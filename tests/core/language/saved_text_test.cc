@@ -90,7 +90,8 @@ TEST(SavedText, Version1StillMeansTheSame) {
 // Each ```mpc block is a whole problem, which must reach its own `success`.
 TEST(Manual, EveryExampleRuns) {
   int examples = 0;
-  for (const char* page : {"docs/language.md", "docs/tuning.md", "README.md"}) {
+  for (const char* page :
+       {"docs/language.md", "docs/mechanisms.md", "docs/tuning.md", "README.md"}) {
     const std::string text = ReadProjectFile(page), opening = "```mpc\n";
     for (size_t at = text.find(opening); at != std::string::npos;
          at = text.find(opening, at), ++examples) {
