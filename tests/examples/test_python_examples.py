@@ -50,3 +50,16 @@ def test_the_manuals_examples_run(tmp_path):
     output = run("\n".join(python_blocks("docs/python.md")), tmp_path)
     assert "OK (31, 4)" in output
     assert "speed disagrees" in output
+
+
+def test_the_manuals_robots_import_and_reach_their_goals(tmp_path):
+    drive_the_arm = """
+data = mujoco.MjData(plant)
+with trmpc.local() as client, client.open(text) as session:
+    for _ in range(100):
+        data.ctrl = session.step(np.concatenate([data.qpos, data.qvel])).control
+        mujoco.mj_step(plant, data, 10)
+print(f"{np.linalg.norm(data.body('tool0').xpos - [0.4, -0.3, 0.3]):.3f} m away")
+"""
+    output = run("\n".join(python_blocks("docs/robots.md")) + drive_the_arm, tmp_path)
+    assert [float(metres) < 0.02 for metres in re.findall(r"(\S+) m away", output)] == [True, True]

@@ -7,11 +7,18 @@ import os
 from typing import Any, Mapping, Sequence
 
 from .._client.blocking import Client
-from .._errors import optional_module
+from .._errors import Error, optional_module
 
 __all__ = ["from_mujoco", "from_urdf", "read_urdf"]
 
 _LONGEST_URDF_STEP = 0.01
+
+
+def _require_mujoco() -> None:
+    """The private modules import it, and so are themselves imported late."""
+    version = optional_module("mujoco", "importing a robot").__version__
+    if [int(part) for part in version.split(".")[:2]] < [4, 2]:  # Its physics changes too.
+        raise Error(f"importing a robot needs MuJoCo 4.2, not {version}: pip install -U mujoco")
 
 
 def from_mujoco(
@@ -49,7 +56,7 @@ def from_mujoco(
     Raises:
         InputError: With all that keeps the model from being imported, and the ways out.
     """
-    optional_module("mujoco", "importing a robot")
+    _require_mujoco()
     from . import _files, _findings, _importer
 
     request = _importer.Request(
@@ -87,7 +94,7 @@ def from_urdf(
             each driven joint. Names may have `*` in them.
         packages: More folders in which to look for the packages that hold collision meshes.
     """
-    optional_module("mujoco", "importing a robot")
+    _require_mujoco()
     from . import _files, _findings, _importer, _parts, _urdf
 
     request = _importer.Request(
@@ -111,7 +118,7 @@ def read_urdf(
     packages: Sequence[str | os.PathLike[str]] = (),
 ) -> Any:
     """The mujoco.MjSpec that `from_urdf` translates, for a simulation or to be changed first."""
-    optional_module("mujoco", "reading a URDF")
+    _require_mujoco()
     from . import _files, _findings, _urdf
 
     findings = _findings.Findings(_files.title_of(urdf))

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, Sequence
 
 from .._client.blocking import connect
-from .._errors import Error, InputError, optional_module
-from . import from_mujoco, from_urdf
+from .._errors import Error, InputError
+from . import _require_mujoco, from_mujoco, from_urdf
 
 _SHARED = ("horizon", "dt", "timestep", "approximate")
 
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("robot", type=Path, help="an MJCF, MJB or URDF file")
     add("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
-    add("--force", action="store_true", help="replace FILE if it holds something else")
+    add("--force", action="store_true", help="replace FILE even if it has costs by now")
     add("--horizon", type=int, default=40, help="steps in a plan (default: 40)")
     add("--dt", type=float, help="seconds a step; a multiple of the time step gives substeps")
     add("--timestep", type=float, help="replaces the model's time step")
@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _is_urdf(path: Path) -> bool:
-    optional_module("mujoco", "importing a robot")
+    _require_mujoco()
     from . import _files
 
     if _files.is_binary_model(path):
@@ -75,15 +75,22 @@ def _translate(flags: argparse.Namespace, check: Any) -> str:
     return from_urdf(flags.robot, floating=flags.floating, check=check, **keywords)
 
 
+def _is_bare_import(data: bytes) -> bool:
+    """People add their costs to the file, and those must not be lost."""
+    has_task = re.search(rb"^\s*(cost|terminal|require)\s", data, re.MULTILINE)
+    return not data or (data.startswith(b"# Imported from") and not has_task)
+
+
 def _write(text: str, path: Path | None, force: bool) -> None:
     data = text.encode()
     if path is None:
         sys.stdout.buffer.write(data)
         return
     try:
-        # People add their costs to this file.
-        if not force and os.path.isfile(path) and path.read_bytes() not in (b"", data):
-            raise InputError(f"{path} holds something else; choose another name, or give --force")
+        if not force and os.path.isfile(path) and not _is_bare_import(path.read_bytes()):
+            raise InputError(
+                f"{path} holds more than an import; choose another name, or give --force"
+            )
         path.write_bytes(data)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

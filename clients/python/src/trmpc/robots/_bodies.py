@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from typing import Any, Iterator, Mapping, Sequence
 
 import mujoco
@@ -186,12 +187,18 @@ class Bodies:
         }
 
     def _geom(self, geom: int) -> Iterator[Line]:
-        name, body = self._names.given("geom", geom), self._model.geom_bodyid[geom]
-        shapes = [shape_of(self._model, geom), *self._pieces.get(geom, ())]
-        for number, shape in enumerate(shapes):
+        body = self._model.geom_bodyid[geom]
+        for shape in (shape_of(self._model, geom), *self._pieces.get(geom, ())):
             words = {**_shape_words(shape), **self._surface(geom)}
             if shape.kind == "plane" and body:
                 words = {"in": self._names.of("body", body), **words}
-            yield Line(
-                "geom", self._names.of_piece(geom, number) if name else "", shape.kind, words, geom
-            )
+            yield Line("geom", "", shape.kind, words, geom)
+
+
+def name_geoms(lines: Sequence[Line], names: Names) -> None:
+    geoms = (line for line in lines if line.keyword == "geom")
+    for geom, group in itertools.groupby(geoms, lambda line: line.index):
+        pieces = list(group)
+        if names.given("geom", geom):
+            for line, name in zip(pieces, names.of_pieces(geom, len(pieces))):
+                line.name = name

@@ -214,7 +214,10 @@ class Import:
         dt, original = self._substeps * self._model.opt.timestep, copy.copy(self._original)
         original.opt.timestep = dt / math.ceil(dt / original.opt.timestep - 1e-7)
         distance = self._compare(client, self._page, original)
-        findings.departures.append(f"Against the unchanged model: {distance or 'it blows up'}")
+        alone = ", both without the added geoms" if self._parts.shapes else ""
+        findings.departures.append(
+            f"Against the unchanged model{alone}: {distance or 'it blows up'}"
+        )
 
 
 def import_model(model: Any, request: Request, findings: Findings) -> str:

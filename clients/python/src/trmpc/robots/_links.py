@@ -106,7 +106,7 @@ def pairs_of_pieces(
     names: Names, pieces: Mapping[int, Sequence[object]], *geoms: int
 ) -> Iterator[str]:
     """As in "a, b", for each piece of the one geom with each of the other."""
-    each = [[names.of_piece(int(g), n) for n in range(1 + len(pieces.get(g, ())))] for g in geoms]
+    each = [names.of_pieces(int(geom), 1 + len(pieces.get(geom, ()))) for geom in geoms]
     return (", ".join(two) for two in itertools.product(*each))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -38,7 +39,10 @@ def _candidates(name: str, folder: Path, packages: Sequence[Path]) -> Iterator[P
 
 def find_mesh(name: str, folder: Path, packages: Sequence[Path]) -> Path | None:
     for spelling in dict.fromkeys([name, unquote(name.strip()).replace("\\", "/")]):
-        for path in _candidates(spelling, folder, packages):
+        # In folders that the user names, it may have been moved from anywhere.
+        steps = [step for step in spelling.split("/") if step]
+        moved = (root.joinpath(*steps[n:]) for n in range(len(steps)) for root in packages)
+        for path in itertools.chain(_candidates(spelling, folder, packages), moved):
             if os.path.isfile(path):
                 return path
     return None

@@ -91,9 +91,12 @@ class Names:
             self._names[kind, int(index)] = self.fresh(kind, f"{kind}{index}")
         return self.given(kind, index)
 
-    def of_piece(self, geom: int, number: int) -> str:
-        """Of a geom that was fitted with several. The first has the geom's own name."""
-        if number and (f"piece {number}", geom) not in self._names:
-            wish = f"{self.of('geom', geom)}_{number + 1}"
-            self._names[f"piece {number}", geom] = self.fresh("geom", wish)
-        return self._names[f"piece {number}", geom] if number else self.of("geom", geom)
+    def of_pieces(self, geom: int, count: int) -> list[str]:
+        """Of several, none has the geom's name: `gap` would take that one for the whole."""
+        whole, kinds = self.of("geom", geom), [f"piece {n + 1}" for n in range(count)]
+        if count == 1:
+            return [whole]
+        for number, kind in enumerate(kinds):
+            if (kind, geom) not in self._names:
+                self._names[kind, geom] = self.fresh("geom", f"{whole}_{number + 1}")
+        return [self._names[kind, geom] for kind in kinds]

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _links
 from . import _spelling as spell
-from ._bodies import Bodies, has_medium
+from ._bodies import Bodies, has_medium, name_geoms
 from ._features import dofs_of
 from ._fields import is_disabled, kind_name
 from ._lines import Line, lay_out
@@ -29,7 +29,9 @@ _FLAGS = {
 
 def comment(paragraph: str) -> str:
     printable = "".join(letter if letter.isprintable() else " " for letter in paragraph)
-    wrapper = textwrap.TextWrapper(_WIDTH, "# ", "#   ", break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, "# ", "#   ", break_long_words=False, break_on_hyphens=False
+    )
     return wrapper.fill(printable)
 
 
@@ -66,13 +68,10 @@ class Page:
             *_links.pair_lines(model, names, pieces),
         ]
         lines = [_opening(model), *Bodies(model, names, pieces).lines(), *links]
+        name_geoms(lines, names)
         self._params = make_live(model, names, pieces, lines, params)
+        name_geoms(lines, names)  # The pairs of a live friction need more names.
         self._opening, *self._lines = lines
-        numbers: dict[int, int] = {}  # A pair for a live friction may have named more geoms.
-        for line in self._lines:
-            if line.keyword == "geom" and names.given("geom", line.index):
-                numbers[line.index] = numbers.get(line.index, -1) + 1
-                line.name = names.of_piece(line.index, numbers[line.index])
 
     def problem(
         self, horizon: int, substeps: int, added: Sequence[str] = (), delays: bool = True
@@ -135,11 +134,10 @@ class Page:
         for vector, parts in ("act", lagging), ("ctrl", labels):
             if parts:
                 yield _order(vector, parts, [slice(i, i + 1) for i in range(len(parts))])
-        written = {(line.keyword, line.index) for line in self._lines}
         changes = [
-            f"{kind} {name!r} is {names.of(kind, index)}"
-            for (kind, index), name in names.renamed.items()
-            if (kind, index) in written
+            f"{line.keyword} {names.renamed[line.keyword, line.index]!r} is {line.name}"
+            for line in self._lines
+            if (line.keyword, line.index) in names.renamed
         ]
         if changes:
             yield f"Renamed: {', '.join(changes)}"
