@@ -96,7 +96,7 @@ def test_a_sloping_terrain_is_a_plane(client, shape, condim):
     assert_agrees(step_errors(client, text, on_plane, states, maps={"hill": hill}))
 
 
-@pytest.mark.parametrize("servo", ["position", "intvelocity"])
+@pytest.mark.parametrize("servo", ["position", "position timeconst='.1'", "intvelocity"])
 def test_a_servo_on_a_ball_takes_the_short_way_round(client, servo):
     model = mujoco.MjModel.from_xml_string(
         f"""<mujoco><worldbody><body><joint name="j" type="ball"/><geom size=".1" pos=".1 0 0"/>
