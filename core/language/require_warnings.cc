@@ -38,7 +38,8 @@ struct Facts {
   bool continuous =
       false;  // It reads such a thing, other than through `highest` or a discrete control.
   bool timed = false;
-  bool truth = false;  // Its value is 0 or 1.
+  bool solved = false;  // It comes from the contact solver.
+  bool truth = false;   // Its value is 0 or 1.
   Tables interpolated, swept;
   Guidance to_true = Guidance::kFixed, to_false = Guidance::kFixed;
 };
@@ -68,8 +69,9 @@ class Survey {
     for (int i = 0; i < Arity(node.op); ++i) {
       const Facts& operand = (*this)[node.args[i]];
       facts.sloped |= operand.sloped && !IsLevel(node.op) && (node.op != Op::kSelect || i > 0);
-      facts.continuous |= operand.continuous && node.op != Op::kHighestCell && node.op != Op::kLoop;
+      facts.continuous |= operand.continuous && node.op != Op::kHighestCell;
       facts.timed |= operand.timed;
+      facts.solved |= operand.solved || node.op == Op::kLoop;
       facts.interpolated |= operand.interpolated;
       facts.swept |= operand.swept;
     }
@@ -94,8 +96,9 @@ class Survey {
       const Guidance both = facts.timed ? Guidance::kClock : Guidance::kFixed;
       return {both, both};
     }
-    const Guidance jumps =
-        facts.continuous && facts.swept.none() ? Guidance::kFlat : Guidance::kStepwise;
+    const Guidance jumps = facts.continuous && facts.swept.none() && !facts.solved
+                               ? Guidance::kFlat
+                               : Guidance::kStepwise;
     switch (node.op) {
       case Op::kNot:
         return {of(0).to_false, of(0).to_true};

@@ -41,17 +41,18 @@ Real NextActivation(const Actuator& actuator, Real act, Real rate, Real h) {
   return actuator.activation.Clamped(act + rate * h);
 }
 
-// For a position servo on a ball joint: of all that mean the same turn, the setpoint nearest to it.
-Real NearestSetpoint(const Kinematics& kinematics, const Actuator& actuator, Real setpoint) {
+// For a position servo on a ball joint: of all that mean the same turn, the setpoint nearest
+// `near`.
+Real NearestSetpoint(const Mechanism& mechanism, const Actuator& actuator, Real setpoint,
+                     Real near) {
   const Target target = actuator.target;
   if (target.kind != Target::Kind::kJoint ||
-      kinematics.mechanism().joints[target.index].kind != Joint::Kind::kBall ||
-      actuator.gain[0].IsZero() || !(actuator.gain[0] + actuator.bias[1]).IsZero() ||
-      !actuator.gain[1].IsZero() || !actuator.gain[2].IsZero())
+      mechanism.joints[target.index].kind != Joint::Kind::kBall || actuator.gain[0].IsZero() ||
+      !(actuator.gain[0] + actuator.bias[1]).IsZero() || !actuator.gain[1].IsZero() ||
+      !actuator.gain[2].IsZero())
     return setpoint;
   const Real period = Max(2 * std::numbers::pi * Norm(std::span(actuator.gear).first(3)), kTiny);
-  const Real away = setpoint - Transmission(kinematics, actuator).length;
-  return setpoint - period * Apply(Op::kRound, away / period);
+  return setpoint - period * Apply(Op::kRound, (setpoint - near) / period);
 }
 
 }  // namespace
@@ -61,8 +62,10 @@ Reals NextActivations(const Kinematics& kinematics, std::span<const Real> act,
   Reals next;
   for (const Actuator& actuator : kinematics.mechanism().actuators) {
     if (actuator.act < 0) continue;
-    next.push_back(NearestSetpoint(
-        kinematics, actuator, NextActivation(actuator, act[actuator.act], rates[actuator.act], h)));
+    next.push_back(
+        NearestSetpoint(kinematics.mechanism(), actuator,
+                        NextActivation(actuator, act[actuator.act], rates[actuator.act], h),
+                        Transmission(kinematics, actuator).length));
   }
   return next;
 }
@@ -79,15 +82,16 @@ Actuation AddActuatorForces(Forces& forces, std::span<const Real> act, Real h) {
       const Real now = act[actuator.act];
       const Real rate = actuator.lag == Actuator::Lag::kIntegrator
                             ? drive
-                            : (drive - now) / Max(actuator.time_constant, kTiny);
+                            : (NearestSetpoint(mechanism, actuator, drive, now) - now) /
+                                  Max(actuator.time_constant, kTiny);
       actuation.rates.push_back(rate);
       drive = actuator.early ? NextActivation(actuator, now, rate, h) : now;
     }
     const Coordinate geared = Transmission(kinematics, actuator);
     const Vec3 terms = {1, geared.length, geared.velocity};
     const Real gain = Dot(actuator.gain, terms);
-    const Real wanted =
-        Dot(actuator.bias, terms, gain * NearestSetpoint(kinematics, actuator, drive));
+    const Real wanted = Dot(actuator.bias, terms,
+                            gain * NearestSetpoint(mechanism, actuator, drive, geared.length));
     own.Add(geared.jacobian, actuation.forces.emplace_back(actuator.force.Clamped(wanted)));
     const Real slope =
         Where(IsInside(actuator.force, wanted), -(actuator.bias[2] + actuator.gain[2] * drive), 0);

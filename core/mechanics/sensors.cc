@@ -65,6 +65,8 @@ Vec3 Sensors::ContactForce(const std::vector<bool>& on, const std::vector<bool>&
     const Vec3 more = sum + ForceOf(contact, dynamics_->acceleration) * sign;
     for (int i = 0; i < 3; ++i) sum[i] = Seldom(contact.applies, more[i], sum[i]);
   }
+  // Derivatives do not see into the solver, and the slopes that are left would mislead.
+  for (Real& part : sum) part = Apply(Op::kHold, part);
   return sum;
 }
 

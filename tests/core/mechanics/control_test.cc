@@ -29,6 +29,27 @@ TEST(MechanismControl, SoIsOneWhoseContactsDoNotMatter) {
   EXPECT_LT(on_trial.plant->cost(), 0.95 * sampled.plant->cost());
 }
 
+TEST(MechanismControl, APressKeepsToARequiredForce) {
+  Loop loop(R"(
+dt 0.02
+horizon 10
+integrator implicitfast substeps 4
+mechanism gravity [0, 0, 0]
+  geom table plane
+  body ram at [0, 0, 0.05] mass 1
+    joint down slide axis [0, 0, -1] damping 20
+    geom tip sphere size 0.05
+  actuator motor on down range [-50, 50]
+end
+cost weak = -ctrl[0]
+require gentle: contact_force(tip)[2] < 20
+)");
+  EXPECT_THAT(loop.controller->problem().warnings, ::testing::IsEmpty());
+  loop.Run(30);
+  EXPECT_EQ(loop.plant->broken(), "");
+  EXPECT_NEAR(loop.Tick().control[0], 17, 3.5);
+}
+
 TEST(MechanismControl, RefinementThatDoesNotPayIsTriedEverMoreSeldom) {
   Trials trials;
   std::vector<int> tried;
