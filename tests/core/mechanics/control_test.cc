@@ -41,13 +41,13 @@ mechanism gravity [0, 0, 0]
     geom tip sphere size 0.05
   actuator motor on down range [-50, 50]
 end
-cost weak = -ctrl[0]
+cost weak = -contact_force(tip)[2]
 require gentle: contact_force(tip)[2] < 20
 )");
   EXPECT_THAT(loop.controller->problem().warnings, ::testing::IsEmpty());
   loop.Run(30);
   EXPECT_EQ(loop.plant->broken(), "");
-  EXPECT_NEAR(loop.Tick().control[0], 17, 3.5);
+  EXPECT_LT(loop.plant->terms()[0], -15);
 }
 
 TEST(MechanismControl, RefinementThatDoesNotPayIsTriedEverMoreSeldom) {
