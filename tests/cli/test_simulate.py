@@ -166,3 +166,15 @@ def test_a_refused_report_harms_no_file(cli):
     assert "overwrite the problem" in cli.refusal("simulate", problem, "--report", f"./{problem}")
     cli.refusal("simulate", problem, "--report", page, "--set", "samples=0")
     assert {path: path.read_bytes() for path in cli.folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--param speed=-0.3 --param load=3 --param-error 0.1 --delay 0.01 --jitter 0.2"]
+)
+def test_the_quadruped_trots(cli, flags):
+    assert cli.json("simulate", "quadruped", *flags.split())["successes"] == 1
+
+
+def test_a_quadruped_that_cannot_push_off_fails(cli):
+    slips = ("--plant-param", "grip=0.001", "--steps", 25)
+    assert cli.json("simulate", "quadruped", *slips)["successes"] == 0
