@@ -14,10 +14,10 @@ configure_file(pages/assets.cc.in assets.cc @ONLY)
 # The work of `check`, `simulate` and `study`, apart from their flags.
 trmpc_add_library(trmpc_simulation
   SOURCES pages/page.cc ${CMAKE_CURRENT_BINARY_DIR}/assets.cc problem_flags.cc
-          simulation/closed_loop.cc simulation/description.cc simulation/output_file.cc
-          simulation/parallel.cc simulation/recording.cc simulation/remote_run.cc
-          simulation/rows.cc simulation/simulation.cc simulation/statistics.cc
-          simulation/summary.cc simulation/trial.cc
+          simulation/closed_loop.cc simulation/description.cc simulation/motion.cc
+          simulation/output_file.cc simulation/parallel.cc simulation/recording.cc
+          simulation/remote_run.cc simulation/rows.cc simulation/simulation.cc
+          simulation/statistics.cc simulation/summary.cc simulation/trial.cc
           study/experiment.cc study/grid.cc study/paper.cc study/results.cc study/study.cc
           study/study_files.cc
   LIBRARIES trmpc::core trmpc::client trmpc_server Boost::headers nlohmann_json::nlohmann_json)

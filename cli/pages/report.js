@@ -143,14 +143,19 @@ function section(title, note, charts) {
 }
 
 function makeRun() {
-  const plane = makePlane();
-  if (plane) followers.push(plane.show);
+  const views = [makeMotion(), makePlane()].filter(Boolean);
+  for (const view of views) followers.push(view.show);
   const alarms = Object.entries(STATUS_COLOURS)
     .filter(([status]) => data.ticks.some((tick) => tick.status === status))
     .map(([status, colour]) => ({ name: `${status} ticks`, colour: `${colour}44`, width: 10 }));
   return [
     makePlayer(),
-    html("div", { class: "stage" }, plane?.element, makeMoment()),
+    html(
+      "div",
+      { class: "stage" },
+      views.map((view) => view.element),
+      makeMoment(),
+    ),
     section(
       "States",
       [

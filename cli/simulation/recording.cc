@@ -40,6 +40,8 @@ Json MapPicture(const Grid& grid, int64_t most_pixels) {
           {"size", grid.cell_size * cells},
           {"columns", columns},
           {"rows", rows},
+          {"low", low},
+          {"high", high},
           {"pixels", absl::Base64Escape(std::string(pixels.begin(), pixels.end()))}};
 }
 
@@ -50,24 +52,30 @@ bool HoldsObstacles(const ArrayInfo& param) {
 
 }  // namespace
 
-absl::StatusOr<Recording> Recording::Create(const ProblemInfo& problem, int steps) {
+absl::StatusOr<Recording> Recording::Create(const CheckedProblem& checked, int steps) {
+  const ProblemInfo& problem = checked.info;
   int64_t numbers = (problem.horizon + 4) * (problem.states.size() + problem.controls.size() + 2) +
                     2 * problem.terms.size() + 100;
   for (const ArrayInfo& param : problem.params) {
     if (HoldsObstacles(param)) numbers += param.shape[0] * param.shape[1];
   }
-  if (numbers * steps <= kMostRecordedNumbers) return Recording(problem, steps);
+  std::optional<Motion> motion;
+  if (!checked.problem.figure.bodies.empty()) {
+    numbers += motion.emplace(checked.problem).numbers_per_tick();
+  }
+  if (numbers * steps <= kMostRecordedNumbers) return Recording(problem, steps, std::move(motion));
   return TooLarge("a report of {} steps would be too large for a browser; give --steps {} or fewer",
                   steps, kMostRecordedNumbers / numbers);
 }
 
-Recording::Recording(const ProblemInfo& problem, int steps)
+Recording::Recording(const ProblemInfo& problem, int steps, std::optional<Motion> motion)
     : page_({{"states", problem.states},
              {"controls", Json::array()},
              {"terms", problem.terms},
              {"scene", Json::array()},
              {"ticks", Json::array()}}),
-      steps_(steps) {
+      steps_(steps),
+      motion_(std::move(motion)) {
   for (const ControlInfo& control : problem.controls) page_["controls"].push_back(control.name);
   Values declared;
   for (const ArrayInfo& param : problem.params) {
@@ -103,8 +111,9 @@ void Recording::CloseTick(const Plant& plant) {
   page_["ticks"].back().update({{"terms", Rounded(plant.terms())}, {"broken", plant.broken()}});
 }
 
-void Recording::AddTick(const Plant& plant, const client::Reply& reply, double round_trip_us) {
+void Recording::AddTick(Plant& plant, const client::Reply& reply, double round_trip_us) {
   CloseTick(plant);
+  if (motion_) motion_->AddTick(plant, reply.plan);
   std::vector<double> lower, upper;
   for (const ControlLimits& limits : plant.limits()) {
     lower.push_back(limits.lower);
@@ -141,6 +150,7 @@ void Recording::AddTick(const Plant& plant, const client::Reply& reply, double r
 void Recording::Finish(const Plant& plant) {
   CloseTick(plant);
   page_["end"] = {{"time", plant.time()}, {"state", Rounded(plant.state())}};
+  if (motion_) page_["motion"] = motion_->ToJson();
 }
 
 }  // namespace trmpc::cli

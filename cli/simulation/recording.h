@@ -2,7 +2,10 @@
 
 #include <absl/status/statusor.h>
 
+#include <optional>
+
 #include "cli/simulation/json.h"
+#include "cli/simulation/motion.h"
 #include "core/controller/plant.h"
 #include "trmpc/client.h"
 
@@ -12,18 +15,18 @@ namespace trmpc::cli {
 class Recording {
  public:
   // Refuses a run that no browser could show.
-  static absl::StatusOr<Recording> Create(const ProblemInfo& problem, int steps);
+  static absl::StatusOr<Recording> Create(const CheckedProblem& checked, int steps);
 
   // Changes that hold from the next tick on.
   void AddScene(const Values& values);
   // Call it before the plant applies the reply.
-  void AddTick(const Plant& plant, const client::Reply& reply, double round_trip_us);
+  void AddTick(Plant& plant, const client::Reply& reply, double round_trip_us);
   void Finish(const Plant& plant);
 
   Json Take() && { return std::move(page_); }
 
  private:
-  Recording(const ProblemInfo& problem, int steps);
+  Recording(const ProblemInfo& problem, int steps, std::optional<Motion> motion);
 
   void AddSceneItem(const char* kind, const std::string& name, Json item);
   void CloseTick(const Plant& plant);
@@ -31,6 +34,7 @@ class Recording {
   Json page_;
   std::map<std::string, int64_t> obstacle_columns_;
   int steps_;
+  std::optional<Motion> motion_;
 };
 
 }  // namespace trmpc::cli

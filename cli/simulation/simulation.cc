@@ -44,8 +44,10 @@ absl::Status WriteReport(const SimulateFlags& flags, const client::Client& clien
                {"run", run},
                {"cost", shown.outcome.cost},
                {"failure", shown.outcome.failure}});
-  TRMPC_RETURN_IF_ERROR(
-      ReplaceFile(*flags.report, MakePage({"plane.js", "timeline.js", "report.js"}, data)));
+  const std::string page = MakePage({"plane.js", "solids.js", "camera.js", "ground.js",
+                                     "mechanism_view.js", "motion.js", "timeline.js", "report.js"},
+                                    data);
+  TRMPC_RETURN_IF_ERROR(ReplaceFile(*flags.report, page));
   fmt::print(stderr, "The report of run {} is in {}\n", run, Printable(*flags.report));
   return absl::OkStatus();
 }
@@ -63,7 +65,7 @@ absl::Status Simulate(const SimulateFlags& flags) {
   std::optional<Recording> recording;
   if (flags.report) {
     TRMPC_RETURN_IF_ERROR(CheckReportFlags(flags));
-    TRMPC_ASSIGN_OR_RETURN(recording, Recording::Create(trial.problem->info, steps));
+    TRMPC_ASSIGN_OR_RETURN(recording, Recording::Create(*trial.problem, steps));
   }
 
   std::unique_ptr<server::Server> own_server;

@@ -183,6 +183,11 @@ absl::Status Plant::Apply(std::span<const double> control) {
   return absl::OkStatus();
 }
 
+std::vector<double> Plant::Evaluate(const Program& program, std::span<const double> state,
+                                    double time) {
+  return program.Run(mover_.Bind({state, previous_, time_, time - time_}, {}, ticks_));
+}
+
 bool Plant::Succeeded() {
   const NodeId success = problem_->problem.scenario.success;
   if (!broken_.empty() ||

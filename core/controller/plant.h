@@ -61,6 +61,9 @@ class Plant {
   // `success` holds now, and no `require` was broken.
   bool Succeeded();
 
+  // What `program` gives with the robot's true values, were it in `state` at `time`.
+  std::vector<double> Evaluate(const Program& program, std::span<const double> state, double time);
+
  private:
   Plant(std::shared_ptr<const CheckedProblem> problem, uint64_t key, const PlantOptions& options);
 
