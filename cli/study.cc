@@ -15,7 +15,8 @@ void AddStudyCommand(CLI::App& app, int& exit_code) {
   CLI::Option* method = AddRepeatedFlag(command, "--method", flags->methods, "'NAME=A NAME=B'",
                                         "Settings to try together; the first is the baseline");
   AddRepeatedFlag(command, "--experiment", flags->experiments, "NAME",
-                  "Of the paper: epsilon, samples, iterations, time or collapse. Default: all")
+                  "Of the paper: epsilon, samples, iterations, time, collapse or locomotion. "
+                  "Default: all but the last")
       ->excludes(grid)
       ->excludes(method);
   command.add_option("--out", flags->out, "Folder for the page and the CSV files")

@@ -42,7 +42,8 @@ struct Experiment {
 absl::StatusOr<Experiment> GridExperiment(const Trial& trial, const std::vector<std::string>& grids,
                                           const std::vector<std::string>& methods);
 
-// Those of the paper's experiments that `names` lists, or all, on each trial's problem.
+// Those of the paper's experiments that `names` lists, on each trial's problem. Without names,
+// those of its first version.
 absl::StatusOr<std::vector<Experiment>> PaperExperiments(const std::vector<Trial>& trials,
                                                          const std::vector<std::string>& names);
 

@@ -9,6 +9,9 @@
 namespace trmpc::cli {
 namespace {
 
+// Its settings suit only its own tasks, so it runs only when it is named.
+constexpr const char* kLocomotion = "locomotion";
+
 // One step with a horizon of 1, so a run's cost is the best that the iterations found.
 constexpr const char* kBowl = R"(dt 1
 horizon 1
@@ -67,6 +70,20 @@ std::vector<Experiment> TaskExperiments(const Trial& trial) {
            .plots = {"solve_us"}}};
 }
 
+// The second version's settings for the cheetah and the walker, which bench/locomotion.py writes.
+Experiment LocomotionExperiment(const Trial& trial) {
+  std::vector<Method> methods = PaperMethods();
+  for (Method& method : methods) {
+    if (std::ranges::count(method.settings, Setting{"update", "trust_region"}) == 0) continue;
+    method.settings.insert(method.settings.end(), {{"epsilon", "3"}, {"min_entropy", "-75"}});
+  }
+  return {.name = kLocomotion,
+          .trial = trial,
+          .fixed = {{"preset", "paper"}, {"samples", "100"}, {"sigma", "1"}, {"beta", "1"}},
+          .methods = methods,
+          .values = {""}};
+}
+
 absl::StatusOr<Experiment> CollapseExperiment(uint64_t seed) {
   TRMPC_ASSIGN_OR_RETURN(auto problem, CheckedProblem::Create({"bowl", kBowl}));
   return Experiment{.name = "collapse",
@@ -86,6 +103,7 @@ absl::StatusOr<std::vector<Experiment>> PaperExperiments(const std::vector<Trial
   std::vector<Experiment> experiments;
   for (const Trial& trial : trials) {
     std::ranges::move(TaskExperiments(trial), std::back_inserter(experiments));
+    experiments.push_back(LocomotionExperiment(trial));
   }
   TRMPC_ASSIGN_OR_RETURN(experiments.emplace_back(), CollapseExperiment(trials.front().seed));
 
@@ -98,7 +116,8 @@ absl::StatusOr<std::vector<Experiment>> PaperExperiments(const std::vector<Trial
     return Invalid("unknown experiment {}{}", Quote(name), SuggestOrList(name, known));
   }
   std::erase_if(experiments, [&](const Experiment& experiment) {
-    return !names.empty() && std::ranges::count(names, experiment.name) == 0;
+    return names.empty() ? experiment.name == kLocomotion
+                         : std::ranges::count(names, experiment.name) == 0;
   });
   return experiments;
 }

@@ -1,8 +1,12 @@
 import csv
 import math
 import statistics
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+import trmpc
 
 SHORT = ("study", "truck", "--steps", 5, "--runs", 6)
 STUDENT_975_5 = 2.570582  # For five degrees of freedom
@@ -37,6 +41,42 @@ def test_only_the_entropy_bound_prevents_the_collapse(cli):
     free, bounded = column(read(cli, "summary", value="100"), "cost_median")
     assert free > 100
     assert bounded < 1e-2
+
+
+@pytest.fixture(scope="module")
+def runners(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runners")
+    script = Path(__file__).parents[2] / "bench/locomotion.py"
+    subprocess.run([sys.executable, script, folder], check=True)
+    return folder
+
+
+@pytest.mark.parametrize("name", ["cheetah", "walker"])
+def test_a_runners_cost_is_the_reward_that_it_misses(runners, name, monkeypatch):
+    monkeypatch.setenv("MUJOCO_GL", "disable")
+    from dm_control import suite
+
+    world = suite.load(name, "run", task_kwargs={"random": 0})
+    physics, random = world.physics, world.task.random
+    text = (runners / f"{name}.mpc").read_text(encoding="utf-8")
+    text = text.replace("\nhorizon 10\n", "\nhorizon 1\n")
+    with trmpc.local() as client, client.open(text, preset="paper", samples=8) as session:
+        for speed in range(-2, 13):
+            with physics.reset_context():
+                physics.data.qpos = random.uniform(-0.4, 0.4, physics.model.nq)
+                physics.data.qvel = random.normal(0, 1, physics.model.nv)
+                physics.named.data.qvel["rootx"] = speed
+            missed = session.step(physics.get_state(), want_terms=True).terms["missed"]
+            assert missed == pytest.approx(1 - world.task.get_reward(physics), abs=1e-9)
+
+
+def test_locomotion_has_the_settings_of_the_papers_second_version(cli, runners):
+    run = (runners / "walker.mpc", "--runs", 1, "--steps", 8)
+    cli.text("study", *run, "--experiment", "locomotion")
+    assert len(set(column(read(cli, "runs"), "cost"))) == 9
+    settings = ["preset=paper", "samples=100", "sigma=1", "beta=1", "epsilon=3", "min_entropy=-75"]
+    alone = cli.json("simulate", *run, *(f"--set={setting}" for setting in settings))
+    assert column(read(cli, "runs", method="dsTR"), "cost") == [alone["cost"]["mean"]]
 
 
 def test_a_cell_has_the_runs_that_simulate_gives(cli):
