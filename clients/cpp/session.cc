@@ -26,8 +26,9 @@ absl::StatusOr<Reply> Session::FinishStep(std::optional<double> timeout) {
 
 absl::Status Session::BeginStep(std::span<const double> state, StepOptions options) {
   absl::StatusOr<v1::ControlRequest> request = ToWire(state, std::move(options));
-  if (request.ok()) line_->BeginStep(*std::move(request));
-  return request.status();
+  if (!request.ok()) return request.status();
+  line_->BeginStep(*std::move(request));
+  return absl::OkStatus();
 }
 
 absl::Status Session::Update(Values values, const Options& options) {

@@ -22,7 +22,9 @@ class Spinner {
     }
     const Clock::time_point end = Clock::now() + limit;
     // gRPC skips one poll after a completion. What two looks find says nothing about waiting.
-    if (look() || look()) return true;
+    for (int looks = 0; looks < 2; ++looks) {
+      if (look()) return true;
+    }
     while (true) {
       std::this_thread::yield();  // The other side may be waiting for this very core.
       if (Clock::now() >= end) break;

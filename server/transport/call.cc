@@ -69,9 +69,9 @@ void Call::OnHeader(std::string_view name, std::string_view value) {
 void Call::OnHeadersEnd() {
   absl::StatusOr<Dispatcher::Grant> grant =
       is_grpc_ ? connection_->Accept(claim_, shared_from_this()) : Invalid("this port serves gRPC");
-  if (grant.ok()) grant_ = *std::move(grant);
-  if (!grant_.tenant) std::exchange(claim_, {});
-  if (!grant.ok()) End(grant.status());
+  if (!grant.ok() || !grant->tenant) std::exchange(claim_, {});
+  if (!grant.ok()) return End(grant.status());
+  grant_ = *std::move(grant);
 }
 
 void Call::OnData(std::string_view bytes) {
