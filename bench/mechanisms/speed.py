@@ -43,7 +43,8 @@ def draw_plans(robot: Robot, random: np.random.Generator) -> Array:
     knots = random.normal(size=(robot.model.nu, KNOTS, SAMPLES))
     places = np.linspace(0, KNOTS - 1, robot.horizon)
     weights = np.maximum(1 - np.abs(places[:, None] - np.arange(KNOTS)), 0)
-    return np.clip((lower + upper) / 2 + (upper - lower) / 4 * (weights @ knots), lower, upper)
+    plans: Array = (lower + upper) / 2 + (upper - lower) / 4 * (weights @ knots)
+    return plans.clip(lower, upper, out=plans)
 
 
 def ranks(values: Array) -> Array:
