@@ -45,6 +45,8 @@ constexpr OptionField kOptionFields[] = {
     {"adapt_temperature", &Options::adapt_temperature},
     {"elites", &Options::elites},
     {"momentum", &Options::momentum},
+    {"draws", &Options::draws},
+    {"worst_share", &Options::worst_share},
 };
 
 constexpr double kSwitchedOff = -std::numeric_limits<double>::infinity();

@@ -30,6 +30,20 @@ void ArraysToWire(const std::vector<ArrayInfo>& arrays,
   }
 }
 
+void ControlsToWire(const std::vector<ControlInfo>& controls,
+                    google::protobuf::RepeatedPtrField<v1::ControlInfo>& out) {
+  for (const ControlInfo& control : controls) {
+    v1::ControlInfo& entry = *out.Add();
+    entry.set_name(control.name);
+    entry.set_lower(control.lower);
+    entry.set_upper(control.upper);
+    entry.set_rate_lower(control.rate_lower);
+    entry.set_rate_upper(control.rate_upper);
+    entry.set_delay(control.delay);
+    CopyAll(control.levels, entry.mutable_levels());
+  }
+}
+
 v1::Status StatusToWire(StepStatus status) {
   switch (status) {
     case StepStatus::kOk:
@@ -92,6 +106,13 @@ StepInput FromWire(const v1::StepRequest& step) {
   input.want_plan = step.want_plan();
   input.want_terms = step.want_terms();
   input.want_diagnostics = step.want_diagnostics();
+  input.want_gains = step.want_gains();
+  for (const v1::Estimate& estimate : step.estimates()) {
+    input.estimates.push_back({estimate.name(),
+                               {estimate.values().begin(), estimate.values().end()},
+                               {estimate.deviations().begin(), estimate.deviations().end()}});
+  }
+  input.state_guess = View(step.state_guess());
   return input;
 }
 
@@ -107,16 +128,7 @@ void ToWire(const ProblemInfo& info, v1::ProblemInfo& out) {
   out.set_dt(info.dt);
   out.set_horizon(info.horizon);
   CopyAll(info.states, out.mutable_states());
-  for (const ControlInfo& control : info.controls) {
-    v1::ControlInfo& entry = *out.add_controls();
-    entry.set_name(control.name);
-    entry.set_lower(control.lower);
-    entry.set_upper(control.upper);
-    entry.set_rate_lower(control.rate_lower);
-    entry.set_rate_upper(control.rate_upper);
-    entry.set_delay(control.delay);
-    entry.mutable_levels()->Assign(control.levels.begin(), control.levels.end());
-  }
+  ControlsToWire(info.controls, *out.mutable_controls());
   ArraysToWire(info.params, *out.mutable_params());
   ArraysToWire(info.references, *out.mutable_references());
   CopyAll(info.maps, out.mutable_maps());
@@ -126,6 +138,9 @@ void ToWire(const ProblemInfo& info, v1::ProblemInfo& out) {
   ToWire(info.options, *out.mutable_options());
   CopyAll(info.warnings, out.mutable_warnings());
   out.set_operations(info.operations);
+  CopyAll(info.estimated, out.mutable_estimated());
+  CopyAll(info.angles, out.mutable_angles());
+  CopyAll(info.quaternions, out.mutable_quaternions());
 }
 
 void ToWire(const StepResult& result, v1::StepResponse& out) {
@@ -142,7 +157,19 @@ void ToWire(const StepResult& result, v1::StepResponse& out) {
     CopyAll(result.plan.controls, plan.mutable_controls());
     CopyAll(result.plan.state_times, plan.mutable_state_times());
     CopyAll(result.plan.states, plan.mutable_states());
+    CopyAll(result.plan.gains, plan.mutable_gains());
+    CopyAll(result.plan.expected_states, plan.mutable_expected_states());
+    ControlsToWire(result.plan.limits, *plan.mutable_limits());
   }
+  for (const Estimate& estimate : result.estimates) {
+    v1::Estimate& entry = *out.add_estimates();
+    entry.set_name(estimate.name);
+    CopyAll(estimate.values, entry.mutable_values());
+    CopyAll(estimate.deviations, entry.mutable_deviations());
+  }
+  CopyAll(result.filtered_state, out.mutable_filtered_state());
+  CopyAll(result.state_deviations, out.mutable_state_deviations());
+  if (!result.mismatch.empty()) out.set_mismatch(result.mismatch);
   CopyAll(result.terms, out.mutable_terms());
   for (const IterationDiagnostics& iteration : result.iterations) {
     v1::Iteration& entry = *out.add_iterations();

@@ -39,6 +39,10 @@ struct Options {
   std::optional<int64_t> elites;          // cem
   std::optional<double> momentum;         // mppi and cem: the share of the old mean and variance
 
+  // For a problem with `estimate`
+  std::optional<int64_t> draws;       // Of the params, in which each plan is scored
+  std::optional<double> worst_share;  // Of the draws, whose mean is a plan's cost
+
   bool operator==(const Options&) const = default;
 };
 

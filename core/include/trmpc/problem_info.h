@@ -51,6 +51,10 @@ struct ProblemInfo {
   Options options;                    // From its `option` lines
   std::vector<std::string> warnings;  // Likely mistakes, each with its place in the text
   int64_t operations = 0;             // In one step of one rollout: a measure of work
+
+  std::vector<std::string> estimated;  // The params that `estimate` names
+  std::vector<int> angles;             // The states for which a whole turn is no difference
+  std::vector<int> quaternions;        // The first state of each
 };
 
 }  // namespace trmpc

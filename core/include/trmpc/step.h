@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "trmpc/problem_info.h"
+
 namespace trmpc {
 
 // Lends a step threads and tells it when to stop. This base runs on the caller's thread, to the
@@ -24,6 +26,13 @@ class Executor {
   // True once the step should return the best plan so far. Asked between chunks, from any thread.
   // The first iteration always tries one chunk of new samples, and the previous plan.
   virtual bool OutOfTime() { return false; }
+};
+
+// What a controller has learnt of a param.
+struct Estimate {
+  std::string name;
+  std::vector<double> values;
+  std::vector<double> deviations;  // Standard deviations
 };
 
 struct StepInput {
@@ -46,6 +55,13 @@ struct StepInput {
   bool want_diagnostics = false;
 
   Executor* executor = nullptr;
+
+  // The whole plan, with its gains. A controller's first such step may compile a kernel.
+  bool want_gains = false;
+  // Estimates to go on from, such as a lost controller's last. A param in `values` wins over one.
+  std::vector<Estimate> estimates;
+  // A whole state, from which the unmeasured ones take their first guess. Without it, `state`.
+  std::span<const double> state_guess;
 };
 
 enum class StepStatus {
@@ -61,6 +77,12 @@ struct Plan {
   std::vector<double> controls;     // horizon x controls
   std::vector<double> state_times;  // horizon + 1: `times` plus the shortest delay
   std::vector<double> states;       // (horizon + 1) x states
+
+  // With want_gains. Row k of `controls`, plus matrix k times the state's offset from row k of
+  // `expected_states`, steers back to the plan.
+  std::vector<double> gains;            // horizon x controls x states
+  std::vector<double> expected_states;  // At `times`, and dt later; without a delay, `states`
+  std::vector<ControlInfo> limits;      // Those in force
 };
 
 // The solver's health in one iteration. Entropies and divergences are in nats.
@@ -87,6 +109,11 @@ struct StepResult {
   Plan plan;
   std::vector<double> terms;  // Cost per named term over the plan, in ProblemInfo's order
   std::vector<IterationDiagnostics> iterations;
+
+  std::vector<Estimate> estimates;       // What the step planned with, for each `estimate`
+  std::vector<double> filtered_state;    // What it planned from, if the problem has a `noise`
+  std::vector<double> state_deviations;  // Of that
+  std::string mismatch;                  // A state that keeps departing from the model, or ""
 };
 
 }  // namespace trmpc

@@ -3,7 +3,7 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, Sequence, TypeVar
 
 from .._errors import VersionError
 from .._numbers import Array, from_wire
@@ -70,6 +70,7 @@ class Reply:
     reason = _Field[str]()  # Why the status is INFEASIBLE or FALLBACK
     violated = _Field[str]()  # With INFEASIBLE: the `require` that is broken most
     warning = _Field[str]()  # Something to mend; the control is usable.
+    mismatch = _Field[str]()  # A state that keeps departing from the model's prediction, or ""
 
     def __init__(self, message: Message, problem: ProblemInfo) -> None:
         self._message = message
@@ -89,6 +90,30 @@ class Reply:
             from_wire(plan.state_times),
             from_wire(plan.states).reshape(-1, len(self._problem.states)),
         )
+
+    @cached_property
+    def estimates(self) -> dict[str, Any]:
+        """What the step planned with, for each `estimate`: a float, or an array as declared."""
+        return {e.name: self._shaped(e.name, e.values) for e in self._message.estimates}
+
+    @cached_property
+    def deviations(self) -> dict[str, Any]:
+        """The standard deviation of each of `estimates`."""
+        return {e.name: self._shaped(e.name, e.deviations) for e in self._message.estimates}
+
+    @property
+    def filtered_state(self) -> Array:
+        """If the problem has a `noise`: the state that the step planned from."""
+        return from_wire(self._message.filtered_state)
+
+    @property
+    def state_deviations(self) -> Array:
+        """The standard deviation of each element of `filtered_state`."""
+        return from_wire(self._message.state_deviations)
+
+    def _shaped(self, param: str, values: Sequence[float]) -> float | Array:
+        shape = self._problem.params[param].shape
+        return from_wire(values).reshape(shape) if shape else values[0]
 
     @cached_property
     def terms(self) -> dict[str, float]:
