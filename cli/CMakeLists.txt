@@ -15,8 +15,9 @@ configure_file(pages/assets.cc.in assets.cc @ONLY)
 trmpc_add_library(trmpc_simulation
   SOURCES pages/page.cc ${CMAKE_CURRENT_BINARY_DIR}/assets.cc problem_flags.cc
           simulation/closed_loop.cc simulation/description.cc simulation/motion.cc
-          simulation/output_file.cc simulation/parallel.cc simulation/recording.cc
-          simulation/remote_run.cc simulation/rows.cc simulation/simulation.cc
+          simulation/output_file.cc simulation/parallel.cc simulation/poser.cc
+          simulation/recording.cc simulation/remote_run.cc simulation/rows.cc
+          simulation/scene_items.cc simulation/simulation.cc
           simulation/statistics.cc simulation/summary.cc simulation/trial.cc
           study/experiment.cc study/grid.cc study/paper.cc study/results.cc study/study.cc
           study/study_files.cc

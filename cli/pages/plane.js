@@ -6,6 +6,7 @@ const PLANE_STYLES = {
   plan: { name: "plan", colour: COLOURS[1], width: 3 },
   path: { name: "path", colour: COLOURS[2], dash: "6 4" },
   obstacles: { name: "obstacles and where they head", colour: "#9b4d8a" },
+  goal: { name: "goal", colour: COLOURS[2], width: 2.5 },
   map: { name: "map, darker where higher", colour: "#6b7480", width: 8 },
 };
 
@@ -30,7 +31,7 @@ function obstaclesOf({ values, columns }) {
 function sceneAt(tick) {
   const newest = new Map();
   for (const item of data.scene) if (item.tick <= tick) newest.set(item.name, item);
-  return ["map", "path", "obstacles"].flatMap((kind) =>
+  return ["map", "path", "obstacles", "goal"].flatMap((kind) =>
     [...newest.values()].filter((item) => item.kind === kind),
   );
 }
@@ -53,6 +54,7 @@ function planeScales(trail, [left, top, right, bottom]) {
     sceneAt(0).flatMap((item) => {
       if (item.kind === "path") return rowsOf(item.points, 2);
       if (item.kind === "map") return [];
+      if (item.kind === "goal") return [item.values];
       return obstaclesOf(item)
         .filter(({ vx, vy }) => !vx && !vy)
         .flatMap(({ x, y, radius }) => [
@@ -87,6 +89,10 @@ function drawSceneItem(item, { x, y, unit }, planSeconds) {
   if (item.kind === "path") {
     const d = pathThrough(rowsOf(item.points, 2), x, y) + (item.closed ? "Z" : "");
     return svg("path", { class: "route", d, ...stroke(PLANE_STYLES.path) });
+  }
+  if (item.kind === "goal") {
+    const d = `M${x.at(item.values[0])},${y.at(item.values[1])}m-7,-7l14,14m0,-14l-14,14`;
+    return svg("path", { class: "goal", d, ...stroke(PLANE_STYLES.goal) });
   }
   const style = stroke(PLANE_STYLES.obstacles);
   return svg(

@@ -2,9 +2,8 @@
 
 #include <vector>
 
-#include "cli/simulation/json.h"
+#include "cli/simulation/poser.h"
 #include "core/controller/plant.h"
-#include "core/graph/program.h"
 #include "trmpc/client.h"
 
 namespace trmpc::cli {
@@ -14,16 +13,14 @@ namespace trmpc::cli {
 class Motion {
  public:
   // `problem` has a mechanism.
-  explicit Motion(const Problem& problem);
+  explicit Motion(const Problem& problem) : poser_(problem) {}
 
-  int64_t numbers_per_tick() const;
+  int64_t numbers_per_tick() const { return poser_.numbers(); }
   void AddTick(Plant& plant, const client::Plan& plan);
   Json ToJson() const;
 
  private:
-  Json parts_;
-  Program pose_, tips_;
-  int trail_points_;
+  Poser poser_;
   std::vector<double> rows_;  // For each tick the pose, then the tips at each point of the trails
 };
 

@@ -1,10 +1,8 @@
 #include "cli/simulation/recording.h"
 
-#include <absl/strings/escaping.h>
-
 #include <algorithm>
-#include <cmath>
 
+#include "cli/simulation/scene_items.h"
 #include "core/base/status.h"
 
 namespace trmpc::cli {
@@ -14,42 +12,6 @@ constexpr int64_t kMostRecordedNumbers = 10'000'000;
 constexpr int64_t kFirstMapPixels = 1'000'000;
 constexpr int64_t kLaterMapPixels = 16'000'000;  // For all ticks of a map that changes
 
-// Nine digits halve the page, and still resolve centimetres in UTM coordinates.
-Json Rounded(std::span<const double> values) {
-  Json list = Json::array();
-  for (const double value : values) {
-    list.push_back(std::strtod(fmt::format("{:.9g}", value).c_str(), nullptr));
-  }
-  return list;
-}
-
-// A byte a pixel. A pixel that covers several cells shows the highest, so that thin walls stay.
-Json MapPicture(const Grid& grid, int64_t most_pixels) {
-  const int64_t cells = std::ceil(std::sqrt(1.0 * grid.cells.size() / most_pixels));
-  const int64_t columns = (grid.columns + cells - 1) / cells,
-                rows = (grid.rows + cells - 1) / cells;
-  const auto [low, high] = std::ranges::minmax(grid.cells);
-  std::vector<uint8_t> pixels(columns * rows);
-  for (int64_t i = 0; i < grid.cells.size() && high > low; ++i) {
-    uint8_t& pixel = pixels[i / grid.columns / cells * columns + i % grid.columns / cells];
-    pixel =
-        std::max<long>(pixel, std::lround(255 * (0.0 + grid.cells[i] - low) / (0.0 + high - low)));
-  }
-  return {{"x", grid.origin_x},
-          {"y", grid.origin_y},
-          {"size", grid.cell_size * cells},
-          {"columns", columns},
-          {"rows", rows},
-          {"low", low},
-          {"high", high},
-          {"pixels", absl::Base64Escape(std::string(pixels.begin(), pixels.end()))}};
-}
-
-bool HoldsObstacles(const ArrayInfo& param) {
-  return param.varying_rows && param.shape.size() == 2 &&
-         std::ranges::count(std::array{3, 4, 5, 7}, param.shape[1]) > 0;
-}
-
 }  // namespace
 
 absl::StatusOr<Recording> Recording::Create(const CheckedProblem& checked, int steps) {
@@ -57,7 +19,7 @@ absl::StatusOr<Recording> Recording::Create(const CheckedProblem& checked, int s
   int64_t numbers = (problem.horizon + 4) * (problem.states.size() + problem.controls.size() + 2) +
                     2 * problem.terms.size() + 100;
   for (const ArrayInfo& param : problem.params) {
-    if (HoldsObstacles(param)) numbers += param.shape[0] * param.shape[1];
+    if (IsInScene(param)) numbers += param.shape[0] * (param.varying_rows ? param.shape[1] : 1);
   }
   std::optional<Motion> motion;
   if (!checked.problem.figure.bodies.empty()) {
@@ -79,30 +41,20 @@ Recording::Recording(const ProblemInfo& problem, int steps, std::optional<Motion
   for (const ControlInfo& control : problem.controls) page_["controls"].push_back(control.name);
   Values declared;
   for (const ArrayInfo& param : problem.params) {
-    if (!HoldsObstacles(param)) continue;
-    obstacle_columns_[param.name] = param.shape[1];
+    if (!IsInScene(param)) continue;
+    scene_params_.push_back(param);
     declared.params[param.name].values = param.values;
   }
   AddScene(declared);
-}
-
-void Recording::AddSceneItem(const char* kind, const std::string& name, Json item) {
-  item.update({{"kind", kind}, {"name", name}, {"tick", page_["ticks"].size()}});
-  page_["scene"].push_back(std::move(item));
 }
 
 void Recording::AddScene(const Values& values) {
   const int64_t pixels = page_["ticks"].empty()
                              ? kFirstMapPixels
                              : std::min(kFirstMapPixels, kLaterMapPixels / steps_);
-  for (const auto& [name, grid] : values.maps) AddSceneItem("map", name, MapPicture(grid, pixels));
-  for (const auto& [name, path] : values.paths) {
-    AddSceneItem("path", name, {{"points", Rounded(path.points)}, {"closed", path.closed}});
-  }
-  for (const auto& [name, array] : values.params) {
-    if (!obstacle_columns_.contains(name)) continue;
-    AddSceneItem("obstacles", name,
-                 {{"columns", obstacle_columns_[name]}, {"values", Rounded(array.values)}});
+  for (Json& item : SceneItems(scene_params_, values, pixels)) {
+    item["tick"] = page_["ticks"].size();
+    page_["scene"].push_back(std::move(item));
   }
 }
 

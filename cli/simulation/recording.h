@@ -28,11 +28,10 @@ class Recording {
  private:
   Recording(const ProblemInfo& problem, int steps, std::optional<Motion> motion);
 
-  void AddSceneItem(const char* kind, const std::string& name, Json item);
   void CloseTick(const Plant& plant);
 
   Json page_;
-  std::map<std::string, int64_t> obstacle_columns_;
+  std::vector<ArrayInfo> scene_params_;
   int steps_;
   std::optional<Motion> motion_;
 };

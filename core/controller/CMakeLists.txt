@@ -11,6 +11,7 @@ trmpc_add_library(trmpc_core
   SOURCES checked_problem.cc compiled_model.cc compiled_problem.cc divergence.cc engine.cc
           evaluator.cc live_data.cc live_data_checks.cc plant.cc precision_probe.cc
           problem_controller.cc replay.cc scene.cc trackers.cc
+          inspector.cc sample_tap.cc thinning.cc
           ${CMAKE_CURRENT_BINARY_DIR}/builtin_problems.cc
   LIBRARIES trmpc_codegen trmpc_language trmpc_solver)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/builtin_problems.cc PROPERTIES

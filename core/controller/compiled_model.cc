@@ -110,6 +110,7 @@ void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
 }
 
 void CompiledModel::Evaluate(const Batch& batch, double* costs, double* violations) const {
+  if (tap_ != nullptr) tap_->Offer(batch, limits_.size() * shape().horizon, steering_);
   kernels_.rollout->Run({rollout_uniforms_.table.data(), data_.tables()}, start_rows_.data(), batch,
                         costs, violations, steering_);
 }

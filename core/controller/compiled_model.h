@@ -8,6 +8,7 @@
 #include "core/base/shared_scratch.h"
 #include "core/controller/compiled_problem.h"
 #include "core/controller/divergence.h"
+#include "core/controller/sample_tap.h"
 
 namespace trmpc {
 
@@ -27,6 +28,8 @@ class CompiledModel final : public Model, private Derivatives {
   void Observe(std::span<const double> state, double time, double elapsed, bool restarted);
   // Rolls a plan out from where this step's plans begin.
   const Replay& Explain(std::span<const double> plan);
+  std::span<const double> trackers() { return planner_.trackers(); }  // Where plans begin
+  void SetTap(SampleTap* tap) { tap_ = tap; }
 
   void Exchange(Archive& archive);
 
@@ -79,6 +82,7 @@ class CompiledModel final : public Model, private Derivatives {
   Moment start_;
   const Steering* steering_ = nullptr;
   const Policy* anchor_ = nullptr;
+  SampleTap* tap_ = nullptr;
   std::vector<std::vector<double>> levels_;
   std::vector<double> start_rows_, no_control_;
   double trusted_cost_ = -1;  // Up to this size, a cost raises no suspicion of divergence.

@@ -17,7 +17,8 @@ LiveData::LiveData(const Problem& problem)
       values_(problem.values),
       maps_(problem.maps.size()),
       paths_(problem.paths.size()),
-      tables_(problem.table_count()) {
+      tables_(problem.table_count()),
+      changed_at_(tables_.size()) {
   values_.push_back(0);  // A table is never empty.
   tables_[kValueTable] = {values_.data(), static_cast<int64_t>(values_.size()) - 1};
   for (const ArrayDecl& decl : problem.references) {
@@ -76,7 +77,9 @@ void LiveData::Apply(Values values, PathListener replaced) {
   }
   for (auto& [name, grid] : values.maps) SetMap(IndexOfName(problem_.maps, name), std::move(grid));
   for (const GridPatch& patch : values.patches) {
-    Grid& grid = maps_[IndexOfName(problem_.maps, patch.map)];
+    const int i = IndexOfName(problem_.maps, patch.map);
+    changed_at_[problem_.maps[i].table] = version_;
+    Grid& grid = maps_[i];
     for (int64_t row = 0; row < patch.rows; ++row) {
       std::copy_n(&patch.cells[row * patch.columns], patch.columns,
                   &grid.cells[(patch.row + row) * grid.columns + patch.column]);
@@ -92,6 +95,7 @@ void LiveData::Apply(Values values, PathListener replaced) {
 }
 
 void LiveData::SetMap(int i, Grid grid) {
+  changed_at_[problem_.maps[i].table] = version_;
   Grid& map = maps_[i] = std::move(grid);
   const bool empty = map.cells.empty();
   if (!empty) {  // The spare cell that TableView asks for
@@ -111,6 +115,7 @@ void LiveData::SetMap(int i, Grid grid) {
 }
 
 void LiveData::SetPath(int i, Path path) {
+  changed_at_[problem_.paths[i].table] = version_;
   PathData& data = paths_[i];
   const double origin[] = {0, 0};
   data.index = std::make_unique<PathIndex>(
@@ -151,14 +156,16 @@ void LiveData::ReadReferences(double ahead, std::span<double> inputs) const {
   }
 }
 
+std::span<const double> LiveData::param(const ArrayDecl& decl) const {
+  const std::span<const double> all = std::span(values_).subspan(decl.offset, decl.size);
+  if (decl.row_count_slot < 0) return all;
+  return all.first(decl.size / decl.shape[0] * static_cast<int64_t>(values_[decl.row_count_slot]));
+}
+
 Values LiveData::Export() const {
   Values values;
   for (const ArrayDecl& decl : problem_.params) {
-    const int64_t rows =
-        decl.row_count_slot < 0 ? 0 : static_cast<int64_t>(values_[decl.row_count_slot]);
-    const auto first = values_.begin() + decl.offset;
-    values.params[decl.name].values.assign(
-        first, first + (decl.row_count_slot < 0 ? decl.size : decl.size / decl.shape[0] * rows));
+    values.params[decl.name].values.assign(param(decl).begin(), param(decl).end());
   }
   for (size_t i = 0; i < references_.size(); ++i)
     values.references[problem_.references[i].name].values = references_[i].rows;

@@ -40,8 +40,13 @@ class LiveData {
   const double* values() const { return values_.data(); }
   const TableView* tables() const { return tables_.data(); }
   const PathIndex& path(int i) const { return *paths_[i].index; }
+  // Of a param that has varying rows, only those that are there.
+  std::span<const double> param(const ArrayDecl& decl) const;
+  const Grid& map(int i) const { return maps_[i]; }  // Its cells have a spare one at their end.
+  const Path& given_path(int i) const { return paths_[i].given; }
   // This counts changes, so that what is derived from the data knows when it is stale.
   uint64_t version() const { return version_; }
+  uint64_t changed_at(const TableDecl& decl) const { return changed_at_[decl.table]; }
   // An error if a path that plans read has no points yet, also not in `values`.
   absl::Status CheckComplete(const Values& values, std::span<const int> needed_paths) const;
 
@@ -72,6 +77,7 @@ class LiveData {
   std::vector<Grid> maps_;
   std::vector<PathData> paths_;
   std::vector<TableView> tables_;
+  std::vector<uint64_t> changed_at_;  // For each table, a version
   uint64_t version_ = 1;
 };
 

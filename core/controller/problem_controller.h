@@ -39,6 +39,8 @@ class ProblemController final : public Controller {
   int64_t work_per_step() const override { return work_per_step_; }
 
  private:
+  friend class Inspector;
+
   struct Demand {
     int64_t work;    // In a step
     int64_t memory;  // All but the live data

@@ -29,6 +29,7 @@ class Planner {
   // Of the last step: the returned plan as it acts, and where it begins.
   std::span<const double> plan() const { return memory_.best; }
   const Moment& start() const { return start_; }
+  double Command(int control, int step) const;  // The plan as it is sent
   StepResult& result() { return result_; }
   const Clock& clock() const { return clock_; }
 
@@ -45,7 +46,6 @@ class Planner {
   bool ApplyFallback(std::span<double> plan);
   void FallBack();
   void ReportInfeasible(double violation);
-  double Command(int control, int step) const;
   void ReportPlan(bool wanted);
 
   Model& model_;
