@@ -16,11 +16,13 @@ Json MapPicture(const Grid& grid) {
   const auto [low, high] = std::ranges::minmax(grid.cells);
   std::string pixels(grid.cells.size(), 0);
   for (size_t i = 0; i < pixels.size() && high > low; ++i) {
-    pixels[i] = static_cast<char>(std::lround(255 * (0.0 + grid.cells[i] - low) / (0.0 + high - low)));
+    pixels[i] =
+        static_cast<char>(std::lround(255 * (0.0 + grid.cells[i] - low) / (0.0 + high - low)));
   }
-  return {{"x", grid.origin_x}, {"y", grid.origin_y}, {"size", grid.cell_size},
-          {"columns", grid.columns}, {"rows", grid.rows}, {"low", low},
-          {"high", high}, {"pixels", absl::Base64Escape(pixels)}};
+  return {{"x", grid.origin_x},     {"y", grid.origin_y},
+          {"size", grid.cell_size}, {"columns", grid.columns},
+          {"rows", grid.rows},      {"low", low},
+          {"high", high},           {"pixels", absl::Base64Escape(pixels)}};
 }
 
 bool HoldsObstacles(const ArrayInfo& param) {

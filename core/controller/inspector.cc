@@ -43,7 +43,8 @@ void Inspector::Explain(Plan& plan, std::vector<double>& terms) {
     plan.state_times.push_back(time + planner.start().ahead);
     if (step == shape.horizon) break;
     plan.times.push_back(time);
-    for (int c = 0; c < shape.controls.size(); ++c) plan.controls.push_back(planner.Command(c, step));
+    for (int c = 0; c < shape.controls.size(); ++c)
+      plan.controls.push_back(planner.Command(c, step));
   }
 }
 

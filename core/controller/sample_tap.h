@@ -9,7 +9,8 @@
 
 namespace trmpc {
 
-// Copies a few of the plans that one step tries: those of its first batch, unless that is too small.
+// Copies a few of the plans that one step tries: those of its first batch, unless that is too
+// small.
 class SampleTap {
  public:
   static constexpr int kMostPlans = 8;
