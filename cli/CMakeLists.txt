@@ -29,6 +29,7 @@ set_target_properties(trmpc_simulation PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(trmpc_simulation PRIVATE -O1)
 
 add_executable(trmpc
+  arguments.cc
   check.cc
   command.cc
   health.cc

@@ -6,6 +6,7 @@
 
 #include <cstdlib>
 
+#include "cli/arguments.h"
 #include "cli/command.h"
 
 namespace {
@@ -72,7 +73,7 @@ int main(int argc, char** argv) try {
   // The commands say in their own words what went wrong.
   gpr_set_log_function([](gpr_log_func_args*) {});
   try {
-    app.parse(argc, argv);
+    trmpc::cli::ParseArguments(app, {argv + std::min(argc, 1), argv + argc});
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
