@@ -72,6 +72,7 @@ void Call::OnHeadersEnd() {
   if (!grant.ok() || !grant->tenant) std::exchange(claim_, {});
   if (!grant.ok()) return End(grant.status());
   grant_ = *std::move(grant);
+  reading_ = true;
 }
 
 void Call::OnData(std::string_view bytes) {

@@ -57,7 +57,7 @@ class Call : public Link, public std::enable_shared_from_this<Call> {
 
   MessageBuffer received_;
   size_t uncredited_ = 0;  // Bytes that still count against the client's window
-  bool reading_ = true;
+  bool reading_ = false;   // The handler waits for a message.
   bool received_all_ = false;
 
   std::string outgoing_;

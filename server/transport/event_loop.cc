@@ -133,7 +133,8 @@ void EventLoop::TakeForeignTasks() {
   std::lock_guard lock(mutex_);
   // At the end the bell keeps ringing, for every thread to hear.
   if (eventfd_t rings = 0; !closed_) eventfd_read(bell_.number(), &rings);
-  own_tasks_.swap(foreign_tasks_);
+  std::ranges::move(foreign_tasks_, std::back_inserter(own_tasks_));
+  foreign_tasks_.clear();
 }
 
 bool EventLoop::Rest() {

@@ -41,12 +41,11 @@ bool Listener::AcceptOne(const File& port) {
   if (error == EAGAIN) return false;
   const bool full = error == EMFILE || error == ENFILE || error == ENOBUFS || error == ENOMEM;
   if (full || strangers_.size() >= kMostStrangers) SortStrangers();
-  if (full && strangers_.empty()) {
-    if (!std::exchange(out_of_files_, true)) {
-      Log(LogLevel::kError, "accept_failed", {{"error", std::strerror(error)}});
-    }
-    return false;
+  // Also if a stranger makes room: it may be the robot that has just taken the last file.
+  if (full && !std::exchange(out_of_files_, true)) {
+    Log(LogLevel::kError, "accept_failed", {{"error", std::strerror(error)}});
   }
+  if (full && strangers_.empty()) return false;
   if (full || (error == 0 && strangers_.size() >= kMostStrangers)) {
     strangers_.front()->Close();
     strangers_.pop_front();

@@ -1,5 +1,6 @@
-"""The real binary on an old CPU, and under caps on time and memory."""
+"""The real binary on an old CPU, and under caps on time, memory and files."""
 
+import contextlib
 import json
 import platform
 import resource
@@ -7,6 +8,7 @@ import shutil
 import subprocess
 
 import pytest
+import trmpc
 
 DOUBLING = "fn f0(a) = sin(a)\n" + "".join(f"fn f{i + 1}(a) = f{i}(f{i}(a))\n" for i in range(60))
 PAST_A_LIMIT = {
@@ -42,3 +44,25 @@ def test_runs_on_a_cpu_without_avx(cli):
     command += ["--json", "--set", "samples=29"]
     report = json.loads(subprocess.check_output(command, env=cli.env, timeout=250))
     assert report["successes"] == 1
+
+
+def test_a_server_that_is_out_of_files_says_so_and_serves_on(cli):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (24, 24))
+
+    with cli.start("serve", "--listen=127.0.0.1:0", preexec_fn=cap) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            with contextlib.ExitStack() as clients:
+                first = clients.enter_context(trmpc.connect(address)).open(builtin="pendulum")
+                with pytest.raises(trmpc.NoAnswerError):
+                    for _ in range(24):
+                        clients.enter_context(trmpc.connect(address))
+                first.step([3, 0])
+                assert first.reconnects == trmpc.Reconnects()
+            cli.text(
+                "load", "pendulum", "--server", address, "--robots=1", "--seconds=0.1", "--wait"
+            )
+        finally:
+            server.terminate()
+        assert '"event":"accept_failed"' in server.communicate(timeout=60)[1]
