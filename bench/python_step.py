@@ -24,6 +24,8 @@ REPEAT = wire.ControlRequest(
     step={"sequence": 1, "state": STATE.tolist(), "want_controls": True}
 ).SerializeToString()
 
+SECONDS_FOR_A_STREAM = 600  # Its reads have no timeout of their own.
+
 Trial = tuple[float, float, float]  # Seconds of an echo, a step, and the solver within that step
 
 
@@ -33,7 +35,7 @@ def blocking(address: str, steps: int, pause: float) -> list[Trial]:
     with grpc.insecure_channel(address) as channel, trmpc.connect(address) as client:
         session = client.open(builtin="cartpole", preset="paper")
         control: Any = channel.stream_stream(METHOD)
-        replies = control(iter(outbox.get, None))
+        replies = control(iter(outbox.get, None), timeout=SECONDS_FOR_A_STREAM)
         outbox.put(OPEN)
         next(replies)
         for _ in range(steps):
@@ -54,7 +56,7 @@ async def awaiting(address: str, steps: int, pause: float) -> list[Trial]:
     trials = []
     async with grpc.aio.insecure_channel(address) as channel, trmpc.aio.connect(address) as client:
         session = await client.open(builtin="cartpole", preset="paper")
-        call: Any = channel.stream_stream(METHOD)()
+        call: Any = channel.stream_stream(METHOD)(timeout=SECONDS_FOR_A_STREAM)
         await call.write(OPEN)
         await call.read()
         for _ in range(steps):
@@ -67,6 +69,9 @@ async def awaiting(address: str, steps: int, pause: float) -> list[Trial]:
             start = time.perf_counter()
             reply = await session.step(STATE)
             trials.append((echo, time.perf_counter() - start, reply.solve_time))
+        # A call that is left open would complete in the next event loop.
+        await call.done_writing()
+        await call.code()
     return trials
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import trmpc
 from faults import INTEGRATOR, MIRROR
+from trmpc._connection import asyncio_transport
 
 HANGING = [0, 0, 3.1, 0]
 JOINTS = """
@@ -250,5 +251,33 @@ def test_a_cancelled_step_keeps_its_changes_and_its_answer_is_not_mistaken(serve
             reply = await session.step([0], want_plan=True)
             assert reply.plan.states[0] == 0
             assert reply.plan.states[-1] > 0.3
+
+    asyncio.run(main())
+
+
+def test_a_closed_client_leaves_nothing_for_the_next_event_loop(server):
+    async def main():
+        async with trmpc.aio.connect(server.address) as client:
+            session = await client.open(INTEGRATOR)
+            await session.step([0])
+            session._exchange.abandon()  # As when it is forgotten, or closed in mid-step
+        return [task.get_coro().__qualname__ for task in asyncio.all_tasks()]
+
+    for _ in range(50):
+        assert not [name for name in asyncio.run(main()) if name.startswith("AsyncCall")]
+
+
+def test_a_wait_on_a_cancelled_call_keeps_its_deadline(server):
+    def job(channel):
+        call = channel.stream()
+        assert (yield call, time.monotonic() + 0.01) is None
+        call.waiter(time.monotonic() + 0.1).cancel()
+        call.cancel()
+        assert isinstance((yield call, time.monotonic() + 30), trmpc.Error)
+        assert (yield call, time.monotonic() + 0.2) is None
+
+    async def main():
+        async with trmpc.aio.connect(server.address) as client:
+            await asyncio.wait_for(asyncio_transport.run(job(client._channels[0])), 30)
 
     asyncio.run(main())

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
     P = ParamSpec("P")
 
+_SECONDS_TO_CLOSE = 1.0
+
 
 class AsyncCall:
     def __init__(self, endpoint: Endpoint, rpc: Any, streams: bool) -> None:
@@ -36,7 +38,7 @@ class AsyncCall:
         self._deadline = self._alarm_time = math.inf
         self._outbox: asyncio.Queue[bytes | None] = asyncio.Queue()
         work = [self._read(streams), *([self._write()] if streams else [])]
-        self._tasks = [asyncio.ensure_future(part) for part in work]
+        self.tasks = [asyncio.ensure_future(part) for part in work]
 
     def send(self, message: bytes | None) -> None:
         self._outbox.put_nowait(message)
@@ -46,6 +48,7 @@ class AsyncCall:
         self._rpc.cancel()
         if self._alarm:
             self._alarm.cancel()
+        self._alarm_time = math.inf  # Or a later wait would count on that alarm.
         self._outbox.put_nowait(None)
 
     def take(self) -> Event:
@@ -110,31 +113,41 @@ class AsyncCall:
 class AsyncChannel(Channel):
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(endpoint, grpc.aio)
-        self._closing: set[asyncio.Future[None]] = set()
+        self._tasks: set[asyncio.Future[None]] = set()
 
     def stream(self) -> Call:
         def make_call(connection: Any) -> Call:
             start = connection.stream_stream(wire.SERVICE + "Control")
-            return AsyncCall(self.endpoint, start(metadata=self.endpoint.metadata), streams=True)
+            return self._follow(start(metadata=self.endpoint.metadata), streams=True)
 
         return self._start(make_call)
 
     def unary(self, method: str, request: bytes) -> Call:
         def make_call(connection: Any) -> Call:
             rpc = connection.unary_unary(method)(request, metadata=self.endpoint.metadata)
-            return AsyncCall(self.endpoint, rpc, streams=False)
+            return self._follow(rpc, streams=False)
 
         return self._start(make_call)
 
     async def close(self) -> None:
         for connection in self._take_connections():
             self._discard(connection)
-        await asyncio.gather(*self._closing)
+        # What gRPC completes after this loop has ended raises an error in the process's next loop.
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=_SECONDS_TO_CLOSE)
 
     def _discard(self, connection: Any) -> None:
-        task = asyncio.ensure_future(connection.close())
-        self._closing.add(task)
-        task.add_done_callback(self._closing.discard)
+        self._keep(asyncio.ensure_future(connection.close()))
+
+    def _follow(self, rpc: Any, streams: bool) -> Call:
+        call = AsyncCall(self.endpoint, rpc, streams)
+        for task in call.tasks:
+            self._keep(task)
+        return call
+
+    def _keep(self, task: asyncio.Future[None]) -> None:
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
 
 async def run(job: Job[T]) -> T:
