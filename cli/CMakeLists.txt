@@ -1,4 +1,5 @@
 find_package(Boost 1.81 REQUIRED CONFIG)
+find_library(CIVETWEB civetweb REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED GLOBAL)
 
@@ -11,7 +12,7 @@ foreach(file IN LISTS page_files)
 endforeach()
 configure_file(pages/assets.cc.in assets.cc @ONLY)
 
-# The work of `check`, `simulate` and `study`, apart from their flags.
+# The work of `check`, `simulate`, `study` and `watch`, apart from their flags.
 trmpc_add_library(trmpc_simulation
   SOURCES pages/page.cc ${CMAKE_CURRENT_BINARY_DIR}/assets.cc problem_flags.cc
           simulation/closed_loop.cc simulation/description.cc simulation/motion.cc
@@ -21,7 +22,9 @@ trmpc_add_library(trmpc_simulation
           simulation/statistics.cc simulation/summary.cc simulation/trial.cc
           study/experiment.cc study/grid.cc study/paper.cc study/results.cc study/study.cc
           study/study_files.cc
-  LIBRARIES trmpc::core trmpc::client trmpc_server Boost::headers nlohmann_json::nlohmann_json)
+          watch/live_page.cc watch/page_server.cc watch/real_time.cc watch/session_view.cc
+  LIBRARIES trmpc::core trmpc::client trmpc_server Boost::headers nlohmann_json::nlohmann_json
+            ${CIVETWEB})
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/assets.cc PROPERTIES
                             SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(trmpc_simulation PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
@@ -43,7 +46,8 @@ add_executable(trmpc
   sessions.cc
   simulate.cc
   study.cc
-  trial_flags.cc)
+  trial_flags.cc
+  watch.cc)
 target_link_libraries(trmpc PRIVATE
   trmpc_server trmpc_simulation trmpc::client CLI11::CLI11 nlohmann_json::nlohmann_json)
 # One unit, since CLI11 takes longer to read than any command; helper names must therefore differ.

@@ -36,6 +36,11 @@ void AddConnectionFlags(CLI::App& command, client::Connection& connection) {
       ->capture_default_str();
 }
 
+void AddPagePortFlag(CLI::App& command, int& port) {
+  command.add_option("--page-port", port, "The page's port on 127.0.0.1. Default: a free one")
+      ->check(Between(0, 65'535));
+}
+
 void AddEngineFlags(CLI::App& command, EngineOptions& options) {
   command
       .add_option("--cpu", options.cpu, "Instructions for kernels: native, avx512, avx2 or sse2")

@@ -21,6 +21,7 @@ void AddServeCommand(CLI::App& app, int& exit_code);
 void AddSessionsCommand(CLI::App& app, int& exit_code);
 void AddSimulateCommand(CLI::App& app, int& exit_code);
 void AddStudyCommand(CLI::App& app, int& exit_code);
+void AddWatchCommand(CLI::App& app, int& exit_code);
 
 // Has `run` called if `command` is chosen. An error goes to stderr, with exit code 1.
 void OnRun(CLI::App& command, int& exit_code, std::function<absl::Status()> run);
@@ -30,6 +31,8 @@ CLI::Validator Between(double least, double most);
 
 // --server, --token and the client's side of TLS.
 void AddConnectionFlags(CLI::App& command, client::Connection& connection);
+
+void AddPagePortFlag(CLI::App& command, int& port);
 
 // --cpu and --cache-dir.
 void AddEngineFlags(CLI::App& command, EngineOptions& options);

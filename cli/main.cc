@@ -60,6 +60,7 @@ int main(int argc, char** argv) try {
   trmpc::cli::AddCheckCommand(app, exit_code);
   trmpc::cli::AddSimulateCommand(app, exit_code);
   trmpc::cli::AddStudyCommand(app, exit_code);
+  trmpc::cli::AddWatchCommand(app, exit_code);
   trmpc::cli::AddLoadCommand(app, exit_code);
   trmpc::cli::AddSessionsCommand(app, exit_code);
   trmpc::cli::AddHealthCommand(app, exit_code);

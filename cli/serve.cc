@@ -64,6 +64,10 @@ void AddSecurityFlags(CLI::App& group, server::Security& security) {
   group.add_option("--token-file", security.token_file, "Demand tokens: 'TENANT TOKEN' a line");
   group.add_flag("--insecure", security.insecure, "Allow any address without authentication");
   group.add_flag("--public-metrics", security.public_metrics, "Allow --metrics on any address");
+  group.add_flag("--allow-watch", security.allow_watch,
+                 "Let `trmpc watch` see all sessions of its tenant");
+  group.add_flag("--allow-tune", security.allow_tune,
+                 "Let it also change their params and options");
 }
 
 // A pipe, since libraries start threads before main could block the signals in all of them.

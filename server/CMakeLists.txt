@@ -7,6 +7,7 @@ pkg_check_modules(NGHTTP2 REQUIRED IMPORTED_TARGET libnghttp2)
 add_library(trmpc_server_messages STATIC)
 trmpc_add_proto(trmpc_server_messages ${PROJECT_SOURCE_DIR} server/wire/checkpoint.proto)
 trmpc_add_proto(trmpc_server_messages ${PROJECT_SOURCE_DIR} server/wire/reflection.proto)
+trmpc_add_proto(trmpc_server_messages ${PROJECT_SOURCE_DIR} server/wire/watch.proto)
 trmpc_add_proto(trmpc_server_messages ${CMAKE_CURRENT_SOURCE_DIR}/wire grpc/health/v1/health.proto)
 target_link_libraries(trmpc_server_messages PUBLIC trmpc_proto)
 
@@ -15,11 +16,11 @@ target_link_libraries(trmpc_server_messages PUBLIC trmpc_proto)
 # Sessions, scheduling and calls. It knows no transport.
 add_library(trmpc_service STATIC
   calls/conversation.cc calls/health.cc calls/methods.cc calls/reflection.cc calls/unary_call.cc
-  crypto.cc
+  calls/watch_call.cc crypto.cc
   scheduling/admission.cc scheduling/compile_queue.cc scheduling/cpu_quota.cc
   scheduling/job_queue.cc scheduling/pool.cc
-  sessions/pilot.cc sessions/registry.cc sessions/service.cc sessions/service_step_all.cc
-  sessions/service_turns.cc
+  sessions/frame.cc sessions/pilot.cc sessions/registry.cc sessions/service.cc
+  sessions/service_step_all.cc sessions/service_turns.cc sessions/service_watch.cc sessions/tuning.cc
   telemetry/log.cc telemetry/metrics.cc
   wire/checkpoint.cc wire/convert.cc wire/convert_values.cc wire/decode.cc)
 target_link_libraries(trmpc_service

@@ -27,6 +27,8 @@ struct Security {
   std::string token_file;       // Demands bearer tokens: one "TENANT TOKEN" a line.
   bool insecure = false;        // Allows any address without authentication.
   bool public_metrics = false;  // Allows the metrics alone on any address.
+  bool allow_watch = false;     // A tenant may watch its sessions without their tokens,
+  bool allow_tune = false;      // or also change their params and options.
 };
 
 struct ServerOptions {

@@ -1,7 +1,5 @@
-add_executable(service_benchmark drills.cc echo.cc footprint.cc main.cc speed.cc
-               ../../server/scheduling/cpu_quota.cc)
-target_link_libraries(service_benchmark PRIVATE
-  trmpc::client trmpc_proto PkgConfig::GRPC nlohmann_json::nlohmann_json)
+add_executable(service_benchmark drills.cc echo.cc footprint.cc main.cc speed.cc watching.cc)
+target_link_libraries(service_benchmark PRIVATE trmpc_simulation PkgConfig::GRPC)
 target_compile_definitions(service_benchmark PRIVATE
   TRMPC_COMMAND="$<TARGET_FILE:trmpc>" TRMPC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(service_benchmark PRIVATE -O1)

@@ -23,6 +23,7 @@ constexpr Measure kMeasures[] = {
     {"split_step", SplitStep, true},
     {"idle_sessions", IdleSessions, true},
     {"ten_times_the_sessions", TenTimesTheSessions, true},
+    {"watched", Watched},
     {"full_fleet", FullFleet},
     {"overload", Overload},
     {"bad_neighbours", BadNeighbours},
@@ -51,6 +52,7 @@ int Run(testing::Words names) {
   if (names.size() == 2) {
     if (names[0] == "--echo-client") CallFlatOut(/*echo=*/true, names[1]);
     if (names[0] == "--step-client") CallFlatOut(/*echo=*/false, names[1]);
+    if (names[0] == "--watcher") WatchFlatOut(names[1]);
   }
   const bool json = std::erase(names, "--json") > 0;
   for (const std::string& name : names) {

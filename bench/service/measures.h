@@ -17,6 +17,12 @@ Figures SplitStep();
 // One of Throughput's client processes. It calls between two SIGUSR1, and lives until it is killed.
 [[noreturn]] void CallFlatOut(bool echo, const std::string& address);
 
+// A step with a watcher against one without (watching.cc)
+Figures Watched();
+
+// Its watcher, which asks for frames of the newest session until it is killed.
+[[noreturn]] void WatchFlatOut(const std::string& address);
+
 // What sessions cost (footprint.cc)
 Figures IdleSessions();
 Figures TenTimesTheSessions();

@@ -111,6 +111,10 @@ function pathThrough(points, x, y, held = false) {
   return d;
 }
 
+function pathsThrough(lists, x, y) {
+  return lists.map((points) => pathThrough(points, x, y)).join("");
+}
+
 function legend(lines) {
   return html(
     "div",

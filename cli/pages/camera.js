@@ -79,6 +79,12 @@ class Camera {
     this.pixels = Math.min(30 * first, Math.max(first / 30, this.pixels * factor));
   }
 
+  // For a subject that may go anywhere.
+  keepInView() {
+    const rooms = [this.width / 5, this.width / 5, this.height / 5];
+    this.slack = this.slack.map((slack, axis) => Math.min(slack, rooms[axis] / this.firstPixels));
+  }
+
   follow(points) {
     if (points.length === 0) return;
     this.focus = meanOf(points).map((value, axis) =>

@@ -61,6 +61,8 @@ const COLOURS = [
   "#8c6d31",
 ];
 
+const ROLLOUT_STYLE = { name: "sampled rollouts", colour: "#e69f00bb", width: 1 };
+
 function lineStyle(index) {
   const dashes = ["none", "7 3", "2 3"];
   return {

@@ -126,8 +126,9 @@ function listenForTurns(element, camera, redraw) {
 
 // `poses` are a sample of those to come, from which the first view is chosen. `tell` hears the name
 // of the part under the pointer, or "", and the length of a ground's tiles, or 0.
-// Returns the canvas, and `show(pose, trails)`, where each trail is a list of points.
-function makeMechanismView(parts, poses, tell) {
+// With `mayLeave`, those poses say nothing of where the mechanism will go.
+// Returns the canvas, and `show(pose, trails, faintTrails)`, where each trail is a list of points.
+function makeMechanismView(parts, poses, tell, mayLeave) {
   const [width, height] = [1600, 840]; // About twice its size on a screen, for smooth edges
   const element = Object.assign(document.createElement("canvas"), { width, height, tabIndex: 0 });
   const pen = element.getContext("2d");
@@ -138,12 +139,21 @@ function makeMechanismView(parts, poses, tell) {
   const drawn = new DrawnParts(parts, sound);
   const fixed = sound.slice(0, 1).flatMap((pose) => drawn.solidsOf(pose).filter((s) => !s.moves));
   const camera = new Camera(width, height, drawn.moments, fixed.map(cornersOf));
+  if (mayLeave) camera.keepInView();
 
-  let [solids, grounds, trails] = [[], [], []];
+  let [solids, grounds, trails, faintTrails] = [[], [], [], []];
   let pointer;
   const report = () => {
     const solid = pointer && solids[painter.ownerAt(...pointer)];
     tell(solid?.name ?? "", grounds.length > 0 ? tileLength(camera) : 0);
+  };
+  const drawTrails = (some, strokeStyle, lineWidth) => {
+    Object.assign(pen, { strokeStyle, lineWidth, lineJoin: "round" });
+    for (const trail of some) {
+      const pixels = trail.map((point) => camera.project(point));
+      tracePixels(pen, pixels);
+      pen.stroke();
+    }
   };
   const draw = () => {
     pen.clearRect(0, 0, width, height);
@@ -151,12 +161,8 @@ function makeMechanismView(parts, poses, tell) {
     const moving = solids.filter((solid) => solid.moves);
     for (const ground of grounds) drawShadows(pen, ground, moving, camera);
     painter.paint(pen, solids, camera);
-    Object.assign(pen, { strokeStyle: TRAIL_COLOUR, lineWidth: 4, lineJoin: "round" });
-    for (const trail of trails) {
-      const pixels = trail.map((point) => camera.project(point));
-      tracePixels(pen, pixels);
-      pen.stroke();
-    }
+    drawTrails(faintTrails, ROLLOUT_STYLE.colour, 2);
+    drawTrails(trails, TRAIL_COLOUR, 4);
     report();
   };
   listenForTurns(element, camera, draw);
@@ -169,11 +175,11 @@ function makeMechanismView(parts, poses, tell) {
     report();
   };
 
-  const show = (pose, newTrails = []) => {
+  const show = (pose, newTrails = [], newFaintTrails = []) => {
     if (isSound(pose)) camera.follow(drawn.pointsOf(pose, drawn.subject));
     solids = drawn.solidsOf(pose);
     grounds = drawn.geomsOf(pose).filter((geom) => isGround(geom) && isDrawable(geom));
-    trails = newTrails;
+    [trails, faintTrails] = [newTrails, newFaintTrails];
     draw();
   };
   return { element, show };

@@ -1,4 +1,4 @@
-// The report's view of a mechanism. cli/simulation/motion.cc writes its data.
+// The view of a mechanism. cli/simulation/poser.cc writes its numbers, and motion.cc a report's.
 
 const FRAMING_POSES = 60;
 
@@ -24,34 +24,64 @@ function heightsOf({ x, y, size, columns, rows, low, high, pixels }) {
   return (a, b) => low + ((high - low) * levelAt(a, b)) / 255;
 }
 
-function motionReader({ parts, trails, first, changing, changes }) {
+// Takes a pose off the front of `numbers`.
+function takePose(numbers, scene) {
+  const { bodies, geoms } = data.motion.parts;
+  const take = (count) => numbers.splice(0, count);
+  const heights = (name) => {
+    const map = scene.find((item) => item.name === name);
+    return map && (map.heightAt ??= heightsOf(map));
+  };
+  return {
+    bodies: bodies.map(() => take(3)),
+    geoms: geoms.map(({ map }) => ({
+      size: take(3),
+      position: take(3),
+      rotation: take(9),
+      heightAt: heights(map),
+    })),
+  };
+}
+
+function trailsOf(numbers) {
+  const { trails } = data.motion;
+  const points = rowsOf(numbers, 3);
+  return Array.from({ length: trails }, (_, tip) => points.filter((_, i) => i % trails === tip));
+}
+
+function motionReader({ first, changing, changes }) {
   const differences = new Float32Array(bytesOf(changes).buffer);
   return (index) => {
     const row = [...first];
     changing.forEach((column, i) => (row[column] += differences[index * changing.length + i]));
-    let read = 0;
-    const take = (count) => row.slice(read, (read += count));
-    const scene = sceneAt(index);
-    const heights = (name) => {
-      const map = scene.find((item) => item.name === name);
-      return map && (map.heightAt ??= heightsOf(map));
-    };
-    const pose = {
-      bodies: parts.bodies.map(() => take(3)),
-      geoms: parts.geoms.map(({ map }) => ({
-        size: take(3),
-        position: take(3),
-        rotation: take(9),
-        heightAt: heights(map),
-      })),
-    };
-    const points = rowsOf(row.slice(read), 3);
-    const trail = (_, tip) => points.filter((_, i) => i % trails === tip);
-    return { pose, trails: Array.from({ length: trails }, trail) };
+    return { pose: takePose(row, sceneAt(index)), trails: trailsOf(row) };
   };
 }
 
-// Returns the element and a function that shows a tick, or nothing if there is no mechanism.
+// makeMechanismView, with a caption and a legend.
+function makeMechanismFigure(poses) {
+  const [part, scale] = [html("span", { class: "part" }), html("span", { class: "note" })];
+  const tell = (name, tile) => {
+    part.textContent = name;
+    scale.textContent = tile ? `Tiles of ${figure(tile)} m` : "";
+  };
+  const view = makeMechanismView(data.motion.parts, poses, tell, data.live);
+  view.element.setAttribute("aria-label", "The mechanism");
+  const help = "Drag to turn, Ctrl and the wheel to zoom, double-click to go back";
+  const plan = { name: "plan", colour: TRAIL_COLOUR, width: 2 };
+  const key = legend(data.live ? [plan, ROLLOUT_STYLE] : [plan]);
+  key.append(scale, html("span", { class: "note" }, help));
+  const element = html(
+    "figure",
+    { class: "card motion" },
+    html("figcaption", {}, html("span", {}, "The mechanism"), part),
+    view.element,
+    key,
+  );
+  return { element, show: view.show };
+}
+
+// For a report: the element and a function that shows a tick, or nothing if there is no mechanism.
 function makeMotion() {
   if (!data.motion) return undefined;
   const read = motionReader(data.motion);
@@ -63,25 +93,10 @@ function makeMotion() {
     { length: count },
     (_, i) => read(Math.round((i * (usable - 1)) / Math.max(1, count - 1))).pose,
   );
-  const [part, scale] = [html("span", { class: "part" }), html("span", { class: "note" })];
-  const view = makeMechanismView(data.motion.parts, poses, (name, tile) => {
-    part.textContent = name;
-    scale.textContent = tile ? `Tiles of ${figure(tile)} m` : "";
-  });
-  view.element.setAttribute("aria-label", "The mechanism");
-  const help = "Drag to turn, Ctrl and the wheel to zoom, double-click to go back";
-  const key = legend([{ name: "plan", colour: TRAIL_COLOUR, width: 2 }]);
-  key.append(scale, html("span", { class: "note" }, help));
-  const element = html(
-    "figure",
-    { class: "card motion" },
-    html("figcaption", {}, html("span", {}, "The mechanism"), part),
-    view.element,
-    key,
-  );
+  const view = makeMechanismFigure(poses);
   const show = (index) => {
     const { pose, trails } = read(index);
     view.show(pose, trails);
   };
-  return { element, show };
+  return { element: view.element, show };
 }

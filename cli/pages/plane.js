@@ -4,6 +4,7 @@ const PLANE_STYLES = {
   driven: { name: "way so far", colour: COLOURS[0], width: 2.5 },
   later: { name: "way to come", colour: "#a9cbe3", width: 1.5 },
   plan: { name: "plan", colour: COLOURS[1], width: 3 },
+  rollouts: ROLLOUT_STYLE,
   path: { name: "path", colour: COLOURS[2], dash: "6 4" },
   obstacles: { name: "obstacles and where they head", colour: "#9b4d8a" },
   goal: { name: "goal", colour: COLOURS[2], width: 2.5 },
@@ -48,21 +49,23 @@ function mapImage({ columns, rows, pixels }) {
   return picture.toDataURL();
 }
 
-// Scales of equal units around the robot's way, the paths and the obstacles that stand still.
-function planeScales(trail, [left, top, right, bottom]) {
-  const points = trail.concat(
-    sceneAt(0).flatMap((item) => {
-      if (item.kind === "path") return rowsOf(item.points, 2);
-      if (item.kind === "map") return [];
-      if (item.kind === "goal") return [item.values];
-      return obstaclesOf(item)
-        .filter(({ vx, vy }) => !vx && !vy)
-        .flatMap(({ x, y, radius }) => [
-          [x - radius, y - radius],
-          [x + radius, y + radius],
-        ]);
-    }),
-  );
+// Points that span the paths, the goal and the obstacles that stand still.
+function landmarks() {
+  return sceneAt(0).flatMap((item) => {
+    if (item.kind === "path") return rowsOf(item.points, 2);
+    if (item.kind === "map") return [];
+    if (item.kind === "goal") return [item.values];
+    return obstaclesOf(item)
+      .filter(({ vx, vy }) => !vx && !vy)
+      .flatMap(({ x, y, radius }) => [
+        [x - radius, y - radius],
+        [x + radius, y + radius],
+      ]);
+  });
+}
+
+// Scales of equal units around these points.
+function planeScales(points, [left, top, right, bottom]) {
   const ranges = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
   const sizes = [right - left, bottom - top];
   const unit =
@@ -127,7 +130,8 @@ function drawSceneItem(item, { x, y, unit }, planSeconds) {
   );
 }
 
-// Returns the element and a function that shows a tick, or nothing if the problem has no plane.
+// Returns nothing if the problem has no plane. Else the element, `show(index)` for a tick, and
+// `holds(tick)`, which says whether a tick that came later still fits.
 function makePlane() {
   const axes = [
     ["x", "y"],
@@ -136,13 +140,20 @@ function makePlane() {
   if (!axes) return undefined;
   const place = (state) => axes.map((name) => state[data.states.indexOf(name)]);
   const yaw = data.states.indexOf("yaw");
-  const trail = [...data.ticks, data.end].map((tick) => place(tick.state));
+  const wayOf = (ticks) => ticks.map((tick) => place(tick.state));
+  const along = (states) => rowsOf(states, data.states.length).map(place);
+  const trail = wayOf([...data.ticks, data.end]);
+  const last = data.ticks.at(-1);
+  // The rollouts' first steps give a robot at rest a scale; their ends can be anywhere.
+  const beginning = (states) => along(states).filter((_, step, all) => step < all.length / 3);
+  const ahead = data.live ? [...along(last.plan_states), ...last.rollouts.flatMap(beginning)] : [];
 
   const root = canvas(900, 470, "The plane");
-  const scales = planeScales(trail, [44, 6, 894, 450]);
+  const scales = planeScales([...trail, ...ahead, ...landmarks()], [44, 6, 894, 450]);
   const { x, y } = scales;
   const scene = svg("g");
-  const [later, driven, plan] = ["later", "driven", "plan"].map((name) =>
+  const ways = ["later", "driven", "rollouts", "plan"];
+  const [later, driven, rollouts, plan] = ways.map((name) =>
     svg("path", { class: name, ...stroke(PLANE_STYLES[name]) }),
   );
   const robot = svg("path", {
@@ -151,8 +162,8 @@ function makePlane() {
     stroke: "#fff",
     d: yaw < 0 ? "M6,0A6,6 0 1 0 -6,0A6,6 0 1 0 6,0" : "M11,0L-7,7L-3,0L-7,-7Z",
   });
-  drawAxes(root, x, y).append(scene, later, driven, plan, robot);
-  later.setAttribute("d", pathThrough(trail, x, y));
+  drawAxes(root, x, y).append(scene, later, driven, rollouts, plan, robot);
+  if (!data.live) later.setAttribute("d", pathThrough(trail, x, y));
 
   const drawn = new Map(); // By name: a map must not be decoded again at each tick.
   const show = (index) => {
@@ -166,18 +177,24 @@ function makePlane() {
       else scene.append(node);
       drawn.set(item.name, { item, node });
     }
-    driven.setAttribute("d", pathThrough(trail.slice(0, index + 1), x, y));
-    plan.setAttribute(
-      "d",
-      pathThrough(rowsOf(tick.plan_states, data.states.length).map(place), x, y),
-    );
+    driven.setAttribute("d", pathThrough(wayOf(data.ticks.slice(0, index + 1)), x, y));
+    rollouts.setAttribute("d", pathsThrough((tick.rollouts ?? []).map(along), x, y));
+    plan.setAttribute("d", pathThrough(along(tick.plan_states), x, y));
     const degrees = yaw < 0 ? 0 : (-tick.state[yaw] * 180) / Math.PI;
-    robot.setAttribute(
-      "transform",
-      `translate(${x.at(trail[index][0])} ${y.at(trail[index][1])}) rotate(${degrees})`,
-    );
+    const [east, north] = place(tick.state);
+    robot.setAttribute("transform", `translate(${x.at(east)} ${y.at(north)}) rotate(${degrees})`);
   };
-  const kinds = new Set(["driven", "later", "plan", ...data.scene.map((item) => item.kind)]);
+  const isOff = (scale, value) =>
+    (scale.at(value) - scale.range[0]) * (scale.at(value) - scale.range[1]) > 0;
+  const holds = (tick) =>
+    data.scene.every((item) => drawn.has(item.name)) &&
+    ![place(tick.state), ...along(tick.plan_states), ...landmarks()].some(
+      (point) => isOff(x, point[0]) || isOff(y, point[1]),
+    );
+  const kinds = new Set([
+    ...ways.filter((name) => name !== (data.live ? "later" : "rollouts")),
+    ...data.scene.map((item) => item.kind),
+  ]);
   const element = html(
     "figure",
     { class: "card plane" },
@@ -185,5 +202,5 @@ function makePlane() {
     root,
     legend([...kinds].map((kind) => PLANE_STYLES[kind])),
   );
-  return { element, show };
+  return { element, show, holds };
 }

@@ -14,6 +14,20 @@ constexpr int64_t kLaterMapPixels = 16'000'000;  // For all ticks of a map that 
 
 }  // namespace
 
+Json DescribeReply(const client::Reply& reply) {
+  return {{"control", Rounded(reply.control)},
+          {"status", StatusName(reply.status)},
+          {"reason", reply.reason},
+          {"violated", reply.violated},
+          {"plan_cost", reply.cost},
+          {"plan_terms", Rounded(reply.terms)},
+          {"plan_times", Rounded(reply.plan.times)},
+          {"plan_controls", Rounded(reply.plan.controls)},
+          {"plan_state_times", Rounded(reply.plan.state_times)},
+          {"plan_states", Rounded(reply.plan.states)},
+          {"solve_us", reply.solve_time * 1e6}};
+}
+
 absl::StatusOr<Recording> Recording::Create(const CheckedProblem& checked, int steps) {
   const ProblemInfo& problem = checked.info;
   int64_t numbers = (problem.horizon + 4) * (problem.states.size() + problem.controls.size() + 2) +
@@ -71,22 +85,12 @@ void Recording::AddTick(Plant& plant, const client::Reply& reply, double round_t
     lower.push_back(limits.lower);
     upper.push_back(limits.upper);
   }
-  Json tick = {{"time", plant.time()},
+  Json tick = DescribeReply(reply);
+  tick.update({{"time", plant.time()},
                {"state", Rounded(plant.state())},
-               {"control", Rounded(reply.control)},
                {"lower", Rounded(lower)},
                {"upper", Rounded(upper)},
-               {"status", StatusName(reply.status)},
-               {"reason", reply.reason},
-               {"violated", reply.violated},
-               {"plan_cost", reply.cost},
-               {"plan_terms", Rounded(reply.terms)},
-               {"plan_times", Rounded(reply.plan.times)},
-               {"plan_controls", Rounded(reply.plan.controls)},
-               {"plan_state_times", Rounded(reply.plan.state_times)},
-               {"plan_states", Rounded(reply.plan.states)},
-               {"solve_us", reply.solve_time * 1e6},
-               {"round_trip_us", round_trip_us}};
+               {"round_trip_us", round_trip_us}});
   if (!reply.iterations.empty()) {
     const client::Iteration& last = reply.iterations.back();
     tick.update({{"eta", last.eta},

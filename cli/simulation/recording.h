@@ -11,6 +11,9 @@
 
 namespace trmpc::cli {
 
+// The part of a page's tick that comes from the controller.
+Json DescribeReply(const client::Reply& reply);
+
 // One run, tick by tick, in the form that cli/pages/report.js reads.
 class Recording {
  public:

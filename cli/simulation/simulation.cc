@@ -7,6 +7,8 @@
 #include "cli/simulation/parallel.h"
 #include "cli/simulation/recording.h"
 #include "cli/simulation/summary.h"
+#include "cli/watch/live_page.h"
+#include "cli/watch/real_time.h"
 #include "core/base/spelling.h"
 #include "core/base/status.h"
 #include "server/server.h"
@@ -44,9 +46,10 @@ absl::Status WriteReport(const SimulateFlags& flags, const client::Client& clien
                {"run", run},
                {"cost", shown.outcome.cost},
                {"failure", shown.outcome.failure}});
-  const std::string page = MakePage({"plane.js", "solids.js", "camera.js", "ground.js",
-                                     "mechanism_view.js", "motion.js", "timeline.js", "report.js"},
-                                    data);
+  const std::string page =
+      MakePage({"plane.js", "solids.js", "camera.js", "ground.js", "mechanism_view.js", "motion.js",
+                "time_chart.js", "timeline.js", "sections.js", "report.js"},
+               data);
   TRMPC_RETURN_IF_ERROR(ReplaceFile(*flags.report, page));
   fmt::print(stderr, "The report of run {} is in {}\n", run, Printable(*flags.report));
   return absl::OkStatus();
@@ -58,7 +61,7 @@ absl::Status Simulate(const SimulateFlags& flags) {
   TRMPC_ASSIGN_OR_RETURN(const Trial trial, Trial::Create(flags.problem, flags.trial));
   TRMPC_ASSIGN_OR_RETURN(const auto plant, trial.MakePlant(0));
   const int steps = plant->steps();
-  if (int64_t{steps} * flags.trial.runs > kMostSimulatedSteps) {
+  if (!flags.watch && int64_t{steps} * flags.trial.runs > kMostSimulatedSteps) {
     return TooLarge("{} runs of {} steps are more than {} steps in all", flags.trial.runs, steps,
                     kMostSimulatedSteps);
   }
@@ -71,11 +74,20 @@ absl::Status Simulate(const SimulateFlags& flags) {
   std::unique_ptr<server::Server> own_server;
   client::Connection connection = flags.connection;
   if (connection.address.empty()) {
-    TRMPC_ASSIGN_OR_RETURN(
-        own_server, server::Server::Start({.listen = "127.0.0.1:0", .engine = flags.engine}));
+    TRMPC_ASSIGN_OR_RETURN(own_server,
+                           server::Server::Start({.listen = "127.0.0.1:0",
+                                                  .security = {.allow_tune = flags.watch},
+                                                  .engine = flags.engine}));
     connection = {.address = own_server->address(), .timeout = connection.timeout};
   }
   TRMPC_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(connection));
+  if (flags.watch) {
+    std::unique_ptr<PageServer> page;
+    return RunInRealTime(client, trial, flags.trial.runs, flags.budget, [&]() -> absl::Status {
+      TRMPC_ASSIGN_OR_RETURN(page, ServeLivePage(connection, flags.page_port));
+      return absl::OkStatus();
+    });
+  }
 
   std::vector<RemoteRun> runs(flags.trial.runs);
   const auto run_one = [&](int run) -> absl::Status {

@@ -18,6 +18,8 @@ struct SimulateFlags {
   bool json = false;
   std::optional<std::string> report;
   std::optional<int> report_run;
+  bool watch = false;
+  int page_port = 0;
   client::Connection connection = {.address = ""};  // Without an address, a server of its own
   EngineOptions engine;                             // For that server
 };

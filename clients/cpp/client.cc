@@ -1,7 +1,5 @@
 #include "trmpc/client.h"
 
-#include <absl/strings/ascii.h>
-#include <absl/strings/str_split.h>
 #include <google/protobuf/empty.pb.h>
 #include <google/protobuf/wrappers.pb.h>
 
@@ -17,25 +15,6 @@ namespace trmpc::client {
 namespace {
 
 using google::protobuf::Message;
-
-absl::Status CallOne(const std::shared_ptr<Channel>& channel, const std::string& method,
-                     const Message& request, Message& response, double timeout) {
-  Stream stream(channel, method);
-  stream.Send(request, /*last=*/true);
-  const Clock::time_point deadline = After(timeout);
-  while (true) {
-    const Stream::Event event = stream.Receive(response, deadline);
-    if (event == Stream::Event::kEnded) {
-      if (absl::IsUnavailable(stream.status())) stream.ShunConnection();
-      return stream.status();
-    }
-    if (event == Stream::Event::kTimeout) {
-      stream.ShunConnection();
-      return absl::DeadlineExceededError(
-          fmt::format("{} did not answer in {} s", channel->address(), timeout));
-    }
-  }
-}
 
 absl::Status CallAny(const Channels& channels, const std::string& method, const Message& request,
                      Message& response, double timeout) {
@@ -82,13 +61,10 @@ absl::StatusOr<Problem> Problem::FromFile(const std::string& path) {
 absl::StatusOr<Client> Client::Connect(const Connection& connection) {
   Client client;
   client.timeout_ = connection.timeout;
-  for (const absl::string_view address :
-       absl::StrSplit(connection.address, ',', absl::SkipWhitespace())) {
-    auto channel = Channel::Create(connection, std::string(absl::StripAsciiWhitespace(address)));
-    if (!channel.ok()) return channel.status();
-    client.channels_.push_back(*std::move(channel));
-  }
-  absl::Status status = absl::InvalidArgumentError("the server's address is empty");
+  auto channels = Channel::CreateAll(connection);
+  if (!channels.ok()) return channels.status();
+  client.channels_ = *std::move(channels);
+  absl::Status status;
   for (const std::shared_ptr<Channel>& channel : client.channels_) {
     status = IsServing(channel, connection.timeout).status();
     if (status.ok()) return client;

@@ -285,6 +285,7 @@ Line::Outcome Line::Settle(const absl::Status& status) {
       memory_.Answered(backlog_.front().request.step(), response_.step());
       backlog_.front().time = response_.step().time();
       needs_priming_ = false;
+      if (response_.step().has_tuned()) memory_.Tuned(response_.step().tuned());
     }
     PopAccepted();
     if (response_.step().has_options()) TakeOptions(response_.step().options());

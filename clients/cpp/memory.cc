@@ -56,6 +56,12 @@ void Memory::Accepted(v1::ControlRequest& request, double time) {
   if (request.has_update()) keep(*request.mutable_update(), NAN);
 }
 
+void Memory::Tuned(const v1::UpdateRequest& update) {
+  v1::ControlRequest request;
+  *request.mutable_update() = update;
+  Accepted(request, NAN);
+}
+
 void Memory::KeepOnly(const v1::Options& in_force) {
   if (changes_) return DropOthers(in_force, *changes_->mutable_update()->mutable_options());
   if (open_.open().has_options()) DropOthers(in_force, *open_.mutable_open()->mutable_options());

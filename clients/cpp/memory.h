@@ -26,6 +26,7 @@ class Memory {
 
   // Takes the changes out of a step or update that the server has applied. `time` is the step's.
   void Accepted(v1::ControlRequest& request, double time);
+  void Tuned(const v1::UpdateRequest& update);  // By an operator
   // A change of update rule drops the options of the old one; an open with them would be refused.
   void KeepOnly(const v1::Options& in_force);
   void Answered(const v1::StepRequest& request, const v1::StepResponse& response);

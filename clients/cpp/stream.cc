@@ -1,5 +1,7 @@
 #include "clients/cpp/stream.h"
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_split.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
@@ -108,6 +110,19 @@ absl::StatusOr<std::shared_ptr<Channel>> Channel::Create(const Connection& conne
                                   std::make_shared<grpc::GenericStub>(grpc::CreateCustomChannel(
                                       address, *credentials, Arguments(connection)))});
   return channel;
+}
+
+absl::StatusOr<std::vector<std::shared_ptr<Channel>>> Channel::CreateAll(
+    const Connection& connection) {
+  std::vector<std::shared_ptr<Channel>> channels;
+  for (const absl::string_view address :
+       absl::StrSplit(connection.address, ',', absl::SkipWhitespace())) {
+    auto channel = Create(connection, std::string(absl::StripAsciiWhitespace(address)));
+    if (!channel.ok()) return channel.status();
+    channels.push_back(*std::move(channel));
+  }
+  if (channels.empty()) return absl::InvalidArgumentError("the server's address is empty");
+  return channels;
 }
 
 void Channel::WaitUntil(Clock::time_point time) {
@@ -236,6 +251,26 @@ absl::Status Stream::status() const {
   return absl::UnavailableError(
       fmt::format("cannot reach {} ({}){}", to.address,
                   colon == std::string::npos ? message : message.substr(colon + 2), hint));
+}
+
+absl::Status CallOne(const std::shared_ptr<Channel>& channel, const std::string& method,
+                     const google::protobuf::Message& request, google::protobuf::Message& response,
+                     double timeout) {
+  Stream stream(channel, method);
+  stream.Send(request, /*last=*/true);
+  const Clock::time_point deadline = After(timeout);
+  while (true) {
+    const Stream::Event event = stream.Receive(response, deadline);
+    if (event == Stream::Event::kEnded) {
+      if (absl::IsUnavailable(stream.status())) stream.ShunConnection();
+      return stream.status();
+    }
+    if (event == Stream::Event::kTimeout) {
+      stream.ShunConnection();
+      return absl::DeadlineExceededError(
+          fmt::format("{} did not answer in {} s", channel->address(), timeout));
+    }
+  }
 }
 
 }  // namespace trmpc::client

@@ -7,6 +7,7 @@
 #include <chrono>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "trmpc/client.h"
 
@@ -30,6 +31,9 @@ class Channel {
  public:
   static absl::StatusOr<std::shared_ptr<Channel>> Create(const Connection& connection,
                                                          const std::string& address);
+  // One for each of the connection's addresses.
+  static absl::StatusOr<std::vector<std::shared_ptr<Channel>>> CreateAll(
+      const Connection& connection);
   ~Channel();
 
   // Sleeps, while gRPC gets on with connecting.
@@ -71,5 +75,10 @@ class Stream {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+// One request and its response. `timeout` is in seconds.
+absl::Status CallOne(const std::shared_ptr<Channel>& channel, const std::string& method,
+                     const google::protobuf::Message& request, google::protobuf::Message& response,
+                     double timeout);
 
 }  // namespace trmpc::client

@@ -22,7 +22,12 @@ absl::StatusOr<Pilot> Pilot::Open(Engine& engine, v1::OpenRequest& request) {
     pilot.last_options_ = checkpoint.snapshot.options;
     pilot.sizes_ = SizesOf(checkpoint.snapshot.values);
     pilot.last_step_ = std::move(checkpoint.last_step);
+    pilot.tuning_ = {std::move(checkpoint.tuned_params), checkpoint.tuned_options};
     if (pilot.last_step_.sequence() != 0) pilot.last_time_ = pilot.last_step_.time();
+    // A forged list must not hold memory that no limit counts.
+    std::erase_if(pilot.tuning_.params, [&](const std::string& name) {
+      return !checkpoint.snapshot.values.params.contains(name);
+    });
     TRMPC_ASSIGN_OR_RETURN(pilot.controller_, engine.Restore(std::move(checkpoint.snapshot)));
     return pilot;
   }
@@ -68,6 +73,15 @@ absl::Status Pilot::Update(v1::UpdateRequest& request, int64_t room, v1::UpdateR
   return absl::OkStatus();
 }
 
+absl::Status Pilot::Tune(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response) {
+  Tuning added{.options = request.options().ByteSizeLong() > 0};
+  for (const auto& [name, array] : request.values().params()) added.params.insert(name);
+  TRMPC_RETURN_IF_ERROR(Update(request, room, response));
+  tuning_.Add(added);
+  untold_.Add(added);
+  return absl::OkStatus();
+}
+
 absl::Status Pilot::Prepare(v1::StepRequest& request, int64_t room) {
   TRMPC_RETURN_IF_ERROR(CheckNumbers(request));
   TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
@@ -97,6 +111,7 @@ absl::Status Pilot::Step(v1::StepRequest& request, int skipped, Clock::time_poin
   }
   const Sizes sizes = SizesOf(values);
   TRMPC_RETURN_IF_ERROR(CheckRoom(sizes, room));
+  if (!untold_.empty()) *response.mutable_tuned() = untold_.Read(*controller_);
 
   const Clock::duration job_start = JobTime::Now();
   const Clock::time_point start = Clock::now();
@@ -112,12 +127,17 @@ absl::Status Pilot::Step(v1::StepRequest& request, int skipped, Clock::time_poin
   response.set_skipped(skipped);
   response.set_queue_time(ToSeconds(start - arrival));
   response.set_solve_time(ToSeconds(took));
-  if (request.has_options()) ToWire(controller_->options(), *response.mutable_options());
+  if (response.has_tuned()) untold_ = {};
+  if (response.has_tuned() || request.has_options()) {
+    ToWire(controller_->options(), *response.mutable_options());
+  }
   if (request.sequence() != 0) last_step_ = response;
   return absl::OkStatus();
 }
 
-std::string Pilot::Save() const { return EncodeCheckpoint({controller_->Save(), last_step_}); }
+std::string Pilot::Save() const {
+  return EncodeCheckpoint({controller_->Save(), last_step_, tuning_.params, tuning_.options});
+}
 
 Clock::duration Pilot::ExpectedStepTime() const {
   // About the best that one core does. It rules before the first step and after a change of size.

@@ -9,6 +9,7 @@
 
 #include "server/clock.h"
 #include "server/scheduling/step_cost.h"
+#include "server/sessions/tuning.h"
 #include "trmpc/engine.h"
 #include "trmpc/v1/trmpc.pb.h"
 
@@ -30,6 +31,11 @@ class Pilot {
 
   absl::Status Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response);
 
+  // An update that is not the robot's. The next step's response tells the robot of it.
+  absl::Status Tune(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response);
+  // For a robot that may have missed that response.
+  void TellTuningAgain() { untold_ = tuning_; }
+
   // Checks a step and applies its options and values. Step or nothing follows it.
   absl::Status Prepare(v1::StepRequest& request, int64_t room);
 
@@ -49,6 +55,7 @@ class Pilot {
   size_t kind() const;
 
   const Controller& controller() const { return *controller_; }
+  Controller& controller() { return *controller_; }
 
  private:
   using Sizes = std::map<std::string, int64_t>;
@@ -65,6 +72,8 @@ class Pilot {
   v1::StepResponse last_step_;
   std::optional<double> last_time_;
   StepCost cost_;
+  Tuning tuning_;
+  Tuning untold_;  // The part of it that no response has carried
 };
 
 }  // namespace trmpc::server

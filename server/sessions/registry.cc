@@ -1,12 +1,21 @@
 #include "server/sessions/registry.h"
 
-#include <algorithm>
-
 #include "core/base/spelling.h"
 #include "core/base/status.h"
 #include "server/crypto.h"
 
 namespace trmpc::server {
+namespace {
+
+template <typename Sessions, typename Key>
+absl::StatusOr<SessionPtr> FindOwn(const Sessions& sessions, const std::string& tenant,
+                                   const Key& key) {
+  const auto place = sessions.find(key);
+  if (place != sessions.end() && place->second->tenant == tenant) return place->second;
+  return absl::NotFoundError("no such session: it was closed, expired or is on another server");
+}
+
+}  // namespace
 
 absl::Status Registry::Admits(const std::string& tenant, int64_t bytes) const {
   std::lock_guard lock(mutex_);
@@ -42,7 +51,7 @@ absl::StatusOr<SessionPtr> Registry::Add(const std::string& tenant, const std::s
   std::lock_guard lock(mutex_);
   TRMPC_RETURN_IF_ERROR(AdmitsLocked(tenant, session->memory_bytes));
   session->id = ++last_id_;
-  by_token_[session->token] = session;
+  by_token_[session->token] = by_id_[session->id] = session;
   ++tenant_sessions_[tenant];
   memory_bytes_ += session->memory_bytes;
   return session;
@@ -52,9 +61,12 @@ absl::StatusOr<SessionPtr> Registry::Find(const std::string& tenant,
                                           const std::string& token) const {
   if (token.empty()) return Invalid("`session` must hold the token that Open returned");
   std::lock_guard lock(mutex_);
-  const auto place = by_token_.find(token);
-  if (place != by_token_.end() && place->second->tenant == tenant) return place->second;
-  return absl::NotFoundError("no such session: it was closed, expired or is on another server");
+  return FindOwn(by_token_, tenant, token);
+}
+
+absl::StatusOr<SessionPtr> Registry::Find(const std::string& tenant, uint64_t id) const {
+  std::lock_guard lock(mutex_);
+  return FindOwn(by_id_, tenant, id);
 }
 
 absl::StatusOr<SessionPtr> Registry::Find(const Hold& hold) {
@@ -90,6 +102,7 @@ bool Registry::Remove(Session& session) {
   if (session.closed.exchange(true)) return false;
   memory_bytes_ -= session.memory_bytes;
   if (--tenant_sessions_[session.tenant] == 0) tenant_sessions_.erase(session.tenant);
+  by_id_.erase(session.id);
   by_token_.erase(session.token);
   return true;
 }
@@ -119,11 +132,10 @@ void Registry::List(const std::string& tenant, v1::ListSessionsResponse& respons
   std::vector<SessionPtr> own;
   {
     std::lock_guard lock(mutex_);
-    for (const auto& [token, session] : by_token_) {
+    for (const auto& [id, session] : by_id_) {
       if (session->tenant == tenant) own.push_back(session);
     }
   }
-  std::ranges::sort(own, {}, [](const SessionPtr& session) { return session->id; });
   for (const SessionPtr& session : own) {
     const Clock::time_point last_used = session->last_used;
     const Clock::time_point now = Clock::now();

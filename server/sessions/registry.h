@@ -28,6 +28,7 @@ class Registry {
 
   // Another tenant's session gives the same error as none at all.
   absl::StatusOr<SessionPtr> Find(const std::string& tenant, const std::string& token) const;
+  absl::StatusOr<SessionPtr> Find(const std::string& tenant, uint64_t id) const;
   static absl::StatusOr<SessionPtr> Find(const Hold& hold);
 
   // Ends any earlier hold.
@@ -55,6 +56,7 @@ class Registry {
   const Limits limits_;
   mutable std::mutex mutex_;
   std::unordered_map<std::string, SessionPtr> by_token_;
+  std::map<uint64_t, SessionPtr> by_id_;
   std::map<std::string, int64_t> tenant_sessions_;
   std::atomic<int64_t> memory_bytes_ = 0;
   uint64_t last_id_ = 0;

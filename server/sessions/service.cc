@@ -53,6 +53,10 @@ void LogSession(std::string_view event, const Session& session, std::string_view
 
 absl::Status Stopping() { return absl::UnavailableError("the server is stopping"); }
 
+absl::Status TooManyWaiting() {
+  return TooLarge("{} requests already wait for this session", Turnstile::kMostWaiting);
+}
+
 absl::Status Guarded(absl::FunctionRef<absl::Status()> work) {
   try {
     return work();
@@ -66,6 +70,8 @@ absl::Status Guarded(absl::FunctionRef<absl::Status()> work) {
 
 Service::Service(const ServerOptions& options, std::unique_ptr<Engine> engine)
     : limits_(options.limits),
+      allow_watch_(options.security.allow_watch),
+      allow_tune_(options.security.allow_tune),
       id_(NewSecret().value_or("")),
       engine_(std::move(engine)),
       registry_(limits_),
@@ -120,7 +126,7 @@ absl::Status Service::Route(const CallerPtr& caller) {
   if (session->turn.Enter([this, turn = Turn{caller, session}] { Begin(turn); })) {
     return absl::OkStatus();
   }
-  return TooLarge("{} requests already wait for this session", Turnstile::kMostWaiting);
+  return TooManyWaiting();
 }
 
 absl::Status Service::Open(const CallerPtr& caller) {
@@ -166,6 +172,7 @@ void Service::Attach(Caller& caller, const SessionPtr& session) {
   response.set_session(session->token);
   response.set_id(session->id);
   session->pilot.Describe(response);
+  session->pilot.TellTuningAgain();
   response.set_server_id(id_);
   if (caller.request.message.open().want_recipe()) {
     session->pilot.WriteRecipe(*response.mutable_recipe());

@@ -4,7 +4,9 @@
 
 #include <atomic>
 #include <functional>
+#include <map>
 #include <memory>
+#include <mutex>
 
 #include "server/options.h"
 #include "server/scheduling/admission.h"
@@ -36,6 +38,16 @@ class Service {
 
   void Check(const std::string& tenant, v1::Problem problem,
              const std::function<void(const absl::StatusOr<v1::CheckResponse>&)>& done);
+
+  // A watcher's call holds this ticket while it lives, and uses the four below only with one.
+  absl::StatusOr<std::shared_ptr<void>> AdmitWatcher(const std::string& tenant);
+  void ListFleet(const std::string& tenant, watch::Fleet& fleet) const;
+  absl::StatusOr<SessionPtr> FindWatched(const std::string& tenant,
+                                         const watch::SessionKey& key) const;
+  // Frames follow steps. This makes one for the audience of a robot that sends none.
+  void ShowIfSilent(const SessionPtr& session);
+  // Applies the update in `caller->request`. OK means that it has been answered, or will be.
+  absl::Status Tune(const CallerPtr& caller, const SessionPtr& session);
 
   // Ends the sessions whose time is up.
   void Expire(Clock::time_point now);
@@ -76,8 +88,10 @@ class Service {
   absl::Status Work(const Turn& turn, absl::FunctionRef<absl::Status()> work);
   void End(const Turn& turn, const absl::Status& status);
   void Answer(Caller& caller, const absl::Status& status);
+  void Show(const SessionPtr& session);
 
   const Limits limits_;
+  const bool allow_watch_, allow_tune_;
   const std::string id_;
   const std::unique_ptr<Engine> engine_;
   std::atomic<Phase> phase_ = Phase::kServing;
@@ -85,6 +99,8 @@ class Service {
   OverloadDetector overload_;
   Admission admission_;
   Metrics metrics_;
+  std::mutex watch_mutex_;
+  std::map<std::string, std::shared_ptr<void>> watch_tickets_;  // A tenant's calls share one.
   // Last, since their destructors wait for threads that use the rest.
   Scheduler scheduler_;
   CompileQueue compiles_;
@@ -92,6 +108,9 @@ class Service {
 
 // The error for work that a stopping server no longer takes.
 absl::Status Stopping();
+
+// The error for a request that finds its session's turnstile full.
+absl::Status TooManyWaiting();
 
 // Turns an exception, such as std::bad_alloc, into an error for this request alone.
 absl::Status Guarded(absl::FunctionRef<absl::Status()> work);

@@ -106,9 +106,18 @@ absl::Status Service::Solve(const Turn& turn, double period, Executor& threads) 
   BudgetedExecutor executor(threads, end, unwanted);
   const bool retry = session.pilot.IsRetry(step());
   v1::StepResponse& response = *caller.response.mutable_step();
-  TRMPC_RETURN_IF_ERROR(
-      session.pilot.Step(step(), skipped, arrival, registry_.room(), executor, response));
+  auto watched = !retry && session.audience.IsDue() ? std::make_unique<WatchedStep>() : nullptr;
+  {
+    const Tapping tapping(session.pilot.controller(), watched.get());
+    TRMPC_RETURN_IF_ERROR(
+        session.pilot.Step(step(), skipped, arrival, registry_.room(), executor, response));
+  }
   if (retry) return absl::OkStatus();
+  if (watched) {
+    watched->state = step().state();
+    watched->response = response;
+    session.watched_step = std::move(watched);
+  }
 
   if (step().time_budget() > 0) {
     admission_.Record(session.id,
@@ -117,6 +126,7 @@ absl::Status Service::Solve(const Turn& turn, double period, Executor& threads) 
   }
   const bool missed = response.queue_time() + response.solve_time() > period;
   ++session.steps;
+  ++session.statuses[response.status()];
   session.missed_deadlines += missed;
   session.solve_time = response.solve_time();
   metrics_.CountStep(response, missed);
@@ -158,8 +168,10 @@ absl::Status Service::Work(const Turn& turn, absl::FunctionRef<absl::Status()> w
 
 void Service::End(const Turn& turn, const absl::Status& status) {
   turn.session->last_used = Clock::now();
-  turn.session->turn.Leave();
+  const bool watched = turn.session->watched_step != nullptr;
+  if (!watched) turn.session->turn.Leave();
   Answer(*turn.caller, status);
+  if (watched) Show(turn.session);
 }
 
 }  // namespace trmpc::server

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <string>
 
 #include "server/clock.h"
+#include "server/sessions/audience.h"
+#include "server/sessions/frame.h"
 #include "server/sessions/pilot.h"
 #include "server/sessions/turnstile.h"
 
@@ -21,7 +24,13 @@ struct Session {
   Clock::time_point opened = Clock::now();
 
   Turnstile turn;
-  Pilot pilot;  // Only for the holder of `turn`.
+  // Only for the holder of `turn`.
+  Pilot pilot;
+  std::unique_ptr<WatchedStep> watched_step;  // From such a step until its frame is made
+  std::array<uint64_t, v1::Status_ARRAYSIZE> statuses = {};  // How many replies had each
+
+  Audience audience;
+  std::atomic<bool> being_tuned = false;
 
   // Written by the registry.
   enum class Holder { kUnaryCalls, kStream, kBrokenStream };

@@ -30,6 +30,9 @@ std::string EncodeCheckpoint(Checkpoint checkpoint) {
   ToWire(std::exchange(snapshot.values, {}), *body.mutable_values());
   body.mutable_memory()->Assign(snapshot.memory.begin(), snapshot.memory.end());
   *body.mutable_last_step() = std::move(checkpoint.last_step);
+  body.mutable_tuned_params()->Assign(checkpoint.tuned_params.begin(),
+                                      checkpoint.tuned_params.end());
+  body.set_tuned_options(checkpoint.tuned_options);
   return SealCheckpoint(body.SerializeAsString());
 }
 
@@ -55,6 +58,8 @@ absl::StatusOr<Checkpoint> DecodeCheckpoint(std::string_view bytes) {
   TRMPC_ASSIGN_OR_RETURN(checkpoint.snapshot.values, TakeValues(*body.mutable_values()));
   checkpoint.snapshot.memory.assign(body.memory().begin(), body.memory().end());
   checkpoint.last_step = std::move(*body.mutable_last_step());
+  checkpoint.tuned_params = {body.tuned_params().begin(), body.tuned_params().end()};
+  checkpoint.tuned_options = body.tuned_options();
   return checkpoint;
 }
 

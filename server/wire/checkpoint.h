@@ -2,6 +2,7 @@
 
 #include <absl/status/statusor.h>
 
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -13,6 +14,9 @@ namespace trmpc::server {
 struct Checkpoint {
   Snapshot snapshot;
   v1::StepResponse last_step;  // So that a retried step is not applied twice after a move.
+  // What an operator has changed, of which the robot may not have heard yet
+  std::set<std::string> tuned_params;
+  bool tuned_options = false;
 };
 
 // The format: "trmpc", one byte of version, the body's SHA-256, and the body (checkpoint.proto).

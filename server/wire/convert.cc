@@ -143,6 +143,16 @@ void ToWire(const ProblemInfo& info, v1::ProblemInfo& out) {
   CopyAll(info.quaternions, out.mutable_quaternions());
 }
 
+void ToWire(const Plan& plan, v1::Plan& out) {
+  CopyAll(plan.times, out.mutable_times());
+  CopyAll(plan.controls, out.mutable_controls());
+  CopyAll(plan.state_times, out.mutable_state_times());
+  CopyAll(plan.states, out.mutable_states());
+  CopyAll(plan.gains, out.mutable_gains());
+  CopyAll(plan.expected_states, out.mutable_expected_states());
+  ControlsToWire(plan.limits, *out.mutable_limits());
+}
+
 void ToWire(const StepResult& result, v1::StepResponse& out) {
   CopyAll(result.control, out.mutable_control());
   out.set_status(StatusToWire(result.status));
@@ -151,16 +161,7 @@ void ToWire(const StepResult& result, v1::StepResponse& out) {
   if (!result.reason.empty()) out.set_reason(result.reason);
   if (!result.violated.empty()) out.set_violated(result.violated);
   if (!result.warning.empty()) out.set_warning(result.warning);
-  if (!result.plan.times.empty()) {
-    v1::Plan& plan = *out.mutable_plan();
-    CopyAll(result.plan.times, plan.mutable_times());
-    CopyAll(result.plan.controls, plan.mutable_controls());
-    CopyAll(result.plan.state_times, plan.mutable_state_times());
-    CopyAll(result.plan.states, plan.mutable_states());
-    CopyAll(result.plan.gains, plan.mutable_gains());
-    CopyAll(result.plan.expected_states, plan.mutable_expected_states());
-    ControlsToWire(result.plan.limits, *plan.mutable_limits());
-  }
+  if (!result.plan.times.empty()) ToWire(result.plan, *out.mutable_plan());
   for (const Estimate& estimate : result.estimates) {
     v1::Estimate& entry = *out.add_estimates();
     entry.set_name(estimate.name);

@@ -20,6 +20,7 @@ StepInput FromWire(const v1::StepRequest& step);
 void ToWire(const Options& options, v1::Options& out);
 void ToWire(const Values& values, v1::Values& out);
 void ToWire(const ProblemInfo& info, v1::ProblemInfo& out);
+void ToWire(const Plan& plan, v1::Plan& out);
 void ToWire(const StepResult& result, v1::StepResponse& out);
 
 }  // namespace trmpc::server

@@ -9,6 +9,8 @@ trmpc_add_test(server_test
           grpc/same_bits_test.cc grpc/security_test.cc grpc/transport_test.cc
   LIBRARIES trmpc_server trmpc::client)
 
+trmpc_add_test(watch_test SOURCES grpc/watch_test.cc LIBRARIES trmpc_simulation)
+
 if(TRMPC_SANITIZE MATCHES fuzzer)
   add_executable(service_fuzzer fuzz/main.cc fuzz/targets.cc)
   target_link_libraries(service_fuzzer PRIVATE trmpc_service GTest::gmock)

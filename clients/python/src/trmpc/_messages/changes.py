@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._numbers import Array, to_array
+from .._numbers import Array, from_wire, to_array
 from . import options as solver_options
 from .maps_and_paths import Grid, Patch, Path, copy_map, copy_path
 from .problem import ProblemInfo
@@ -71,6 +71,12 @@ class Changes:
         for name, value in _items(paths, "paths"):
             changes.paths[name] = copy_path(name, value)
         return changes
+
+    @classmethod
+    def tuned(cls, update: Message) -> Changes:
+        arrays = update.values.params
+        params = {name: from_wire(one.values).reshape(one.shape) for name, one in arrays.items()}
+        return cls(params, {}, {}, {}, solver_options.read(update.options))
 
     def start_references(self, time: float) -> None:
         for name, (rows, since) in self.references.items():

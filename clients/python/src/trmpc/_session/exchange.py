@@ -11,6 +11,7 @@ from .._connection.transport import Channel, Job
 from .._errors import Error, LimitError, NoAnswerError, refusal, status_code
 from .._messages import options as solver_options
 from .._messages import wire
+from .._messages.changes import Changes
 from .._messages.wire import Message
 from .._recording.writer import Recorder
 from .backlog import Backlog, Pending, coalesce, late_update
@@ -109,6 +110,9 @@ class Exchange:
         self._last_heard, self.dialer.race.failures, self._silence_limit.factor = now, 0, 1.0
         self._silence_limit.step_took(now - sent_at)
         self.recovery.answered(answer, time, False)
+        if answer.HasField("tuned"):
+            self._take_tuning(answer)
+            self._take_options(answer.options)
 
     def close(self) -> Job[None]:
         call, deadline = self.dialer.call, monotonic() + _SECONDS_TO_CLOSE
@@ -168,7 +172,6 @@ class Exchange:
             self.recovery.first_opened(opened)
         if self.recorder and way is Way.REBUILD:
             self.recorder.opened(requests, opened)
-        self.options = solver_options.read(opened.options)
         self.server_version, self._server_id = opened.server_version, opened.server_id
         self.sequence = max(self.sequence, opened.sequence)
         self._last_heard = monotonic()
@@ -179,6 +182,7 @@ class Exchange:
                 for _ in range(place + (not pending.awaited)):
                     self._accept(None)
                 break
+        self._take_options(opened.options)
         self._owes_reset |= coalesce(self._backlog)
 
     def _drop(self, cause: Error, elsewhere: bool) -> None:
@@ -288,14 +292,29 @@ class Exchange:
             return None
         if kind == "step":
             pending.time, self._needs_priming = answer.time, False
-        if kind == "update" or (pending.changes and pending.may_compile):
-            self.options = solver_options.read(answer.options)
-        elif kind == "step":
-            self._silence_limit.step_took(self._last_heard - pending.sent_at)
+            self._take_tuning(answer)
+            if not pending.may_compile:
+                self._silence_limit.step_took(self._last_heard - pending.sent_at)
         self._accept(response)
+        if kind in ("step", "update") and answer.HasField("options"):
+            self._take_options(answer.options)
         if kind == "step":
             self.recovery.answered(answer, pending.time, pending.request.step.reset)
         return answer if pending.awaited else None
+
+    def _take_tuning(self, step: Message) -> None:
+        """Keeps what an operator has changed before this step, like an update of our own."""
+        if step.HasField("tuned"):
+            self.recovery.changes.merge(Changes.tuned(step.tuned))
+            if self.recorder:
+                self.recorder.applied(wire.ControlRequest(update=step.tuned), None)
+
+    def _take_options(self, in_force: Message) -> None:
+        self.options = solver_options.read(in_force)
+        # A change of update rule drops the old one's options; an open with them would be refused.
+        kept = self.recovery.changes.options
+        for name in kept.keys() - self.options.keys():
+            del kept[name]
 
     def _refuse(self, pending: Pending, error: Error) -> None:
         self._backlog.remove(pending)
