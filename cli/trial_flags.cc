@@ -38,7 +38,7 @@ void AddTrialFlags(CLI::App& command, TrialFlags& flags) {
 
   CLI::App& group = *command.add_option_group("What the controller does not know");
   AddRepeatedFlag(group, "--plant-param", flags.plant_params, "NAME=VALUE",
-                  "A param of the robot's dynamics");
+                  "A param of the robot's dynamics; with VALUE@SECONDS from then on");
   PlantOptions& plant = flags.plant;
   group
       .add_option("--param-error", plant.param_error,

@@ -27,8 +27,8 @@ function(trmpc_export name headers)
           COMPONENT development)
 endfunction()
 
-trmpc_export(core core/include base codegen graph language mechanics plans refinement sampling
-             search solver)
+trmpc_export(core core/include base codegen estimation graph language mechanics plans
+             refinement sampling search solver)
 trmpc_export(client clients/cpp/include proto)
 
 configure_package_config_file(cmake/trmpc-config.cmake.in trmpc-config.cmake

@@ -8,6 +8,7 @@
 #include "cli/simulation/json.h"
 #include "cli/simulation/rows.h"
 #include "core/base/status.h"
+#include "core/controller/inspector.h"
 #include "core/controller/precision_probe.h"
 
 namespace trmpc::cli {
@@ -20,6 +21,7 @@ Json ArraysAsJson(const std::vector<ArrayInfo>& arrays) {
                     {"shape", array.shape},
                     {"varying_rows", array.varying_rows},
                     {"values", array.values}});
+    if (!array.lower.empty()) list.back().update({{"lower", array.lower}, {"upper", array.upper}});
   }
   return list;
 }
@@ -96,6 +98,7 @@ void PrintProblem(const ProblemInfo& info, const Options& in_force,
   PrintRow("states", info.states);
   PrintRow("controls", controls);
   PrintRow("params", ArraysAsText(info.params));
+  PrintRow("estimated", info.estimated);
   PrintRow("references", ArraysAsText(info.references));
   PrintRow("maps", info.maps);
   PrintRow("paths", info.paths);
@@ -113,8 +116,7 @@ absl::Status Describe(const std::string& problem, const EngineOptions& engine_op
   TRMPC_ASSIGN_OR_RETURN(const ProblemSource source, FindProblem(problem));
   TRMPC_ASSIGN_OR_RETURN(const auto engine, Engine::Create(engine_options));
   TRMPC_ASSIGN_OR_RETURN(const auto controller, engine->Open(source));
-  TRMPC_ASSIGN_OR_RETURN(const auto checked, CheckedProblem::Create(source));
-  const std::optional<double> agreement = Float32Agreement(checked, engine_options.cpu);
+  const std::optional<double> agreement = Float32Agreement(Inspector(*controller).compiled());
   if (json) {
     Json described = ProblemAsJson(controller->problem(), controller->options());
     if (agreement) described["float32_agreement"] = *agreement;

@@ -31,27 +31,32 @@ Json DescribeReply(const client::Reply& reply) {
 absl::StatusOr<Recording> Recording::Create(const CheckedProblem& checked, int steps) {
   const ProblemInfo& problem = checked.info;
   int64_t numbers = (problem.horizon + 4) * (problem.states.size() + problem.controls.size() + 2) +
-                    2 * problem.terms.size() + 100;
+                    2 * problem.terms.size() + 3 * checked.problem.estimates.size() + 100;
   for (const ArrayInfo& param : problem.params) {
     if (IsInScene(param)) numbers += param.shape[0] * (param.varying_rows ? param.shape[1] : 1);
   }
   std::optional<Motion> motion;
-  if (!checked.problem.figure.bodies.empty()) {
+  if (checked.problem.has_mechanism()) {
     numbers += motion.emplace(checked.problem).numbers_per_tick();
   }
-  if (numbers * steps <= kMostRecordedNumbers) return Recording(problem, steps, std::move(motion));
+  if (numbers * steps <= kMostRecordedNumbers) return Recording(checked, steps, std::move(motion));
   return TooLarge("a report of {} steps would be too large for a browser; give --steps {} or fewer",
                   steps, kMostRecordedNumbers / numbers);
 }
 
-Recording::Recording(const ProblemInfo& problem, int steps, std::optional<Motion> motion)
-    : page_({{"states", problem.states},
+Recording::Recording(const CheckedProblem& checked, int steps, std::optional<Motion> motion)
+    : problem_(&checked.problem),
+      page_({{"states", checked.info.states},
+             {"estimates", Json::array()},
              {"controls", Json::array()},
-             {"terms", problem.terms},
+             {"terms", checked.info.terms},
              {"scene", Json::array()},
              {"ticks", Json::array()}}),
       steps_(steps),
       motion_(std::move(motion)) {
+  const ProblemInfo& problem = checked.info;
+  for (const EstimateDecl& estimate : problem_->estimates)
+    page_["estimates"].push_back({{"name", estimate.name}});
   for (const ControlInfo& control : problem.controls) page_["controls"].push_back(control.name);
   Values declared;
   for (const ArrayInfo& param : problem.params) {
@@ -77,9 +82,22 @@ void Recording::CloseTick(const Plant& plant) {
   page_["ticks"].back().update({{"terms", Rounded(plant.terms())}, {"broken", plant.broken()}});
 }
 
+void Recording::AddEstimates(const Plant& plant, const client::Reply& reply) {
+  for (size_t i = 0; i < problem_->estimates.size(); ++i) {
+    const EstimateDecl& decl = problem_->estimates[i];
+    const ArrayDecl& param = problem_->params[decl.param];
+    const client::Estimate& estimate = reply.estimates.at(param.name);
+    Json& series = page_["estimates"][i];
+    series["value"].push_back(estimate.values[decl.slot - param.offset]);
+    series["deviation"].push_back(estimate.deviations[decl.slot - param.offset]);
+    series["truth"].push_back(plant.Truth(decl));
+  }
+}
+
 void Recording::AddTick(Plant& plant, const client::Reply& reply, double round_trip_us) {
   CloseTick(plant);
   if (motion_) motion_->AddTick(plant, reply.plan);
+  AddEstimates(plant, reply);
   std::vector<double> lower, upper;
   for (const ControlLimits& limits : plant.limits()) {
     lower.push_back(limits.lower);

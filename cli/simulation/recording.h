@@ -29,10 +29,12 @@ class Recording {
   Json Take() && { return std::move(page_); }
 
  private:
-  Recording(const ProblemInfo& problem, int steps, std::optional<Motion> motion);
+  Recording(const CheckedProblem& checked, int steps, std::optional<Motion> motion);
 
   void CloseTick(const Plant& plant);
+  void AddEstimates(const Plant& plant, const client::Reply& reply);
 
+  const Problem* problem_;
   Json page_;
   std::vector<ArrayInfo> scene_params_;
   int steps_;

@@ -13,6 +13,7 @@ void Count(const client::Reply& reply, double round_trip_us, RemoteRun& run) {
   run.solve_us.push_back(reply.solve_time * 1e6);
   run.round_trip_us.push_back(round_trip_us);
   ++run.statuses[reply.status];
+  if (!reply.mismatch.empty() && run.mismatched_steps++ == 0) run.mismatch = reply.mismatch;
   if (run.warning.empty()) run.warning = reply.warning;
   if (run.trouble.empty() && !reply.reason.empty()) {
     run.trouble = fmt::format("{} at {:g} s: {}{}", StatusName(reply.status), reply.time,
@@ -55,6 +56,14 @@ absl::StatusOr<RemoteRun> RunRemotely(const client::Client& client, const Trial&
     return reply.control;
   };
   TRMPC_ASSIGN_OR_RETURN(result.outcome, Drive(*plant, ask));
+  for (const EstimateDecl& decl : trial.problem->problem.estimates) {
+    const ArrayDecl& param = trial.problem->problem.params[decl.param];
+    const auto found = reply.estimates.find(param.name);
+    if (found == reply.estimates.end()) continue;  // The run had no step.
+    const int element = decl.slot - param.offset;
+    result.estimates.push_back({decl.name, found->second.values[element],
+                                found->second.deviations[element], plant->Truth(decl)});
+  }
   if (records) recording->Finish(*plant);
   return result;
 }

@@ -21,6 +21,14 @@ struct RemoteRun {
   std::map<client::StepStatus, int64_t> statuses;  // Steps with each status that occurred
   std::string trouble;                             // The first INFEASIBLE or FALLBACK, in words
   std::string warning;                             // The first
+
+  struct Learnt {
+    std::string name;
+    double value, deviation, truth;
+  };
+  std::vector<Learnt> estimates;  // At the last step
+  std::string mismatch;           // The first state that was named
+  int mismatched_steps = 0;
 };
 
 // One run in a session of its own. `budget` is in seconds a step, 0 for none. With `recording`,

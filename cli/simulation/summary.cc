@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "cli/simulation/rows.h"
 
 namespace trmpc::cli {
@@ -62,7 +65,12 @@ Json Summary::ToJson() const {
                        {"cost", outcome.cost},
                        {"smoothness", outcome.smoothness},
                        {"violation", outcome.violation},
-                       {"failure", outcome.success() ? Json() : Json(outcome.failure)}});
+                       {"failure", outcome.success() ? Json() : Json(outcome.failure)},
+                       {"mismatch", run.mismatch.empty() ? Json() : Json(run.mismatch)},
+                       {"mismatched_steps", run.mismatched_steps}});
+    for (const auto& [name, value, deviation, truth] : run.estimates)
+      per_run.back()["estimates"][name] = {
+          {"value", value}, {"deviation", deviation}, {"truth", truth}};
   }
   return {{"problem", trial_.problem->info.name},
           {"seed", trial_.seed},
@@ -104,6 +112,26 @@ void Summary::PrintFailures() const {
   }
 }
 
+void Summary::PrintEstimates() const {
+  std::map<std::string, std::pair<std::vector<double>, std::vector<double>>> all;
+  for (const RemoteRun& run : runs_) {
+    for (const auto& [name, value, deviation, truth] : run.estimates) {
+      all[name].first.push_back(std::abs(value - truth));
+      all[name].second.push_back(deviation);
+    }
+  }
+  for (auto& [name, numbers] : all) {
+    PrintRow("estimate", {fmt::format("{} ends {:.2g} from the truth, with a deviation of {:.2g}{}",
+                                      name, Distribution::Of(std::move(numbers.first)).median,
+                                      Distribution::Of(std::move(numbers.second)).median,
+                                      runs_.size() > 1 ? " (medians)" : "")});
+  }
+  const auto mismatched = std::ranges::count_if(runs_, &RemoteRun::mismatched_steps);
+  if (mismatched > 0)
+    PrintRow("mismatch", {fmt::format("in {} of {} runs, a state departed from the model",
+                                      mismatched, runs_.size())});
+}
+
 void Summary::Print() const {
   fmt::print("{}: {} of {} runs succeeded, in {} steps each, seed {}\n", trial_.problem->info.name,
              successes_, runs_.size(), steps_, trial_.seed);
@@ -113,6 +141,7 @@ void Summary::Print() const {
   PrintFailures();
   PrintQuartiles("cost", cost_, runs_.size() == 1);
   PrintQuartiles("smoothness", smoothness_, runs_.size() == 1);
+  PrintEstimates();
   PrintTail("solve", solve_us_);
   PrintTail("round trip", round_trip_us_);
   std::vector<std::string> replies;

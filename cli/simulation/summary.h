@@ -21,6 +21,7 @@ class Summary {
 
  private:
   void PrintFailures() const;
+  void PrintEstimates() const;
 
   const Trial& trial_;
   int steps_;

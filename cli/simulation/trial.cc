@@ -5,6 +5,8 @@
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "cli/problem_flags.h"
 #include "core/base/spelling.h"
 #include "core/base/status.h"
@@ -35,9 +37,21 @@ absl::StatusOr<Array> ReadArray(std::string_view name, std::string_view text) {
   return array;
 }
 
-absl::Status CheckNotInScene(const CheckedProblem& problem, const Values& values) {
+absl::StatusOr<double> ReadTime(std::string_view text) {
+  double time = 0;
+  if (absl::SimpleAtod(std::string(text), &time) && time >= 0 && std::isfinite(time)) return time;
+  return Invalid("after '@' comes the time of the change in seconds, as in mass=1.4@2, not {}",
+                 Quote(text));
+}
+
+std::string ArrayText(const Array& array) {
+  const std::string items = fmt::format("{}", fmt::join(array.values, ", "));
+  return array.values.size() == 1 ? items : "[" + items + "]";
+}
+
+absl::Status CheckNotInScene(const CheckedProblem& problem, const std::string& param) {
   for (const SceneItem& item : problem.problem.scenario.scene) {
-    if (!values.params.contains(item.name)) continue;
+    if (item.name != param) continue;
     return Invalid("param {} comes from a `scene` line of {}; change that line instead",
                    Quote(item.name), problem.info.name);
   }
@@ -70,8 +84,15 @@ absl::Status Trial::Set(std::string_view name, std::string_view value) {
   for (const auto& [prefix, member] : kParamKinds) {
     if (!name.starts_with(prefix)) continue;
     const std::string param(name.substr(prefix.size()));
-    TRMPC_ASSIGN_OR_RETURN((plant.*member).params[param], ReadArray(param, value));
-    return CheckNotInScene(*problem, plant.*member);
+    const size_t at = value.find('@');
+    TRMPC_ASSIGN_OR_RETURN(Array array, ReadArray(param, value.substr(0, at)));
+    if (at == std::string_view::npos) {
+      (plant.*member).params[param] = std::move(array);
+    } else {
+      TRMPC_ASSIGN_OR_RETURN(const double time, ReadTime(value.substr(at + 1)));
+      plant.changes.push_back({time, member == &PlantOptions::shared, param, std::move(array)});
+    }
+    return CheckNotInScene(*problem, param);
   }
   return SetOption(options, name, value);
 }
@@ -96,10 +117,11 @@ absl::StatusOr<Setting> SplitSetting(std::string_view flag, std::string_view tex
 std::vector<Setting> ListConditions(const PlantOptions& plant) {
   std::vector<Setting> list;
   for (const auto& [prefix, member] : kParamKinds) {
-    for (const auto& [name, array] : (plant.*member).params) {
-      const std::string items = fmt::format("{}", fmt::join(array.values, ", "));
-      list.push_back(
-          {std::string(prefix) + name, array.values.size() == 1 ? items : "[" + items + "]"});
+    for (const auto& [name, array] : (plant.*member).params)
+      list.push_back({std::string(prefix) + name, ArrayText(array)});
+    for (const auto& [time, shared, name, array] : plant.changes) {
+      if (shared == (member == &PlantOptions::shared))
+        list.push_back({fmt::format("{}{}@{}", prefix, name, time), ArrayText(array)});
     }
   }
   for (const auto& [name, member] : kDisturbances) {

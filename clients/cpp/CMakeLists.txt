@@ -1,6 +1,6 @@
 add_library(trmpc_client STATIC
-  backlog.cc client.cc convert.cc dialer.cc line.cc line_batches.cc memory.cc merge.cc race.cc
-  session.cc step_all.cc stream.cc values.cc)
+  backlog.cc client.cc convert.cc dialer.cc follower.cc line.cc line_batches.cc memory.cc merge.cc
+  race.cc session.cc step_all.cc stream.cc values.cc)
 add_library(trmpc::client ALIAS trmpc_client)
 target_include_directories(trmpc_client PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)

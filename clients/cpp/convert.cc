@@ -16,8 +16,8 @@ std::vector<ArrayInfo> ArraysFromWire(
     const google::protobuf::RepeatedPtrField<v1::ArrayInfo>& all) {
   std::vector<ArrayInfo> arrays;
   for (const v1::ArrayInfo& one : all) {
-    arrays.push_back(
-        {one.name(), ToVector(one.shape()), one.varying_rows(), ToVector(one.values())});
+    arrays.push_back({one.name(), ToVector(one.shape()), one.varying_rows(), ToVector(one.values()),
+                      ToVector(one.lower()), ToVector(one.upper())});
   }
   return arrays;
 }
@@ -54,6 +54,7 @@ absl::StatusOr<v1::ControlRequest> ToWire(std::span<const double> state, StepOpt
   step.set_want_plan(options.want_plan);
   step.set_want_terms(options.want_terms);
   step.set_want_diagnostics(options.want_diagnostics);
+  step.set_want_gains(options.want_gains);
   return request;
 }
 
@@ -86,23 +87,32 @@ ProblemInfo FromWire(const v1::ProblemInfo& info) {
           .requirements = ToVector(info.requirements()),
           .options = FromWire(info.options()),
           .warnings = ToVector(info.warnings()),
-          .operations = info.operations()};
+          .operations = info.operations(),
+          .estimated = ToVector(info.estimated()),
+          .angles = ToVector(info.angles()),
+          .quaternions = ToVector(info.quaternions())};
 }
 
 Reply FromWire(const v1::StepResponse& step) {
   const v1::Plan& plan = step.plan();
-  Reply reply = {.control = ToVector(step.control()),
-                 .status = static_cast<StepStatus>(step.status()),
-                 .cost = step.cost(),
-                 .time = step.time(),
-                 .solve_time = step.solve_time(),
-                 .queue_time = step.queue_time(),
-                 .reason = step.reason(),
-                 .violated = step.violated(),
-                 .warning = step.warning(),
-                 .plan = {ToVector(plan.times()), ToVector(plan.controls()),
-                          ToVector(plan.state_times()), ToVector(plan.states())},
-                 .terms = ToVector(step.terms())};
+  Reply reply = {
+      .control = ToVector(step.control()),
+      .status = static_cast<StepStatus>(step.status()),
+      .cost = step.cost(),
+      .time = step.time(),
+      .solve_time = step.solve_time(),
+      .queue_time = step.queue_time(),
+      .reason = step.reason(),
+      .violated = step.violated(),
+      .warning = step.warning(),
+      .plan = {ToVector(plan.times()), ToVector(plan.controls()), ToVector(plan.state_times()),
+               ToVector(plan.states()), ToVector(plan.gains()), ToVector(plan.expected_states())},
+      .terms = ToVector(step.terms()),
+      .filtered_state = ToVector(step.filtered_state()),
+      .state_deviations = ToVector(step.state_deviations()),
+      .mismatch = step.mismatch()};
+  for (const v1::Estimate& one : step.estimates())
+    reply.estimates[one.name()] = {ToVector(one.values()), ToVector(one.deviations())};
   for (const v1::Iteration& one : step.iterations()) {
     reply.iterations.push_back({one.eta(), one.alpha(), one.kl(), one.entropy(),
                                 one.effective_samples(), one.best_cost(),

@@ -65,6 +65,10 @@ void Line::PrepareStep(v1::ControlRequest request) {
                       : continues     ? *last_tick_.time + memory_.problem().dt
                                       : 0;
   if (last_tick_.unanswered && continues) step.set_time(time);  // The server may not have seen it.
+  if (step.applied_control().empty()) {
+    const std::vector<double> applied = follower().Applied(time);
+    step.mutable_applied_control()->Assign(applied.begin(), applied.end());
+  }
   tick_before_ = std::exchange(last_tick_, {time, true});
   Enqueue(std::move(request), time);
 }
@@ -218,6 +222,8 @@ void Line::Depart(Pending& pending) {
     v1::StepRequest& step = *pending.request.mutable_step();
     if (std::exchange(owes_reset_, false)) step.set_reset(true);
     if (needs_priming_) memory_.Prime(pending.time, step);
+  } else if (needs_priming_) {
+    memory_.Overrule(pending.request.update().values());
   }
   pending.sent = true;
   pending.sent_at = Clock::now();

@@ -45,6 +45,7 @@ class Line {
   void LeaveBatch();  // When nobody is going to read the carrier's stream
 
   const std::string& server_id() const { return server_id_; }
+  Follower& follower() { return memory_.follower(); }
   const Memory& memory() const { return memory_; }
   double last_time() const { return last_tick_.time.value_or(0); }
   const OptionTexts& options() const { return options_; }

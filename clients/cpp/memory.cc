@@ -1,5 +1,6 @@
 #include "clients/cpp/memory.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "clients/cpp/convert.h"
@@ -53,7 +54,14 @@ void Memory::Accepted(v1::ControlRequest& request, double time) {
     Keep(changes, *changes_->mutable_update(), since);
   };
   if (request.has_step()) keep(*request.mutable_step(), time);
-  if (request.has_update()) keep(*request.mutable_update(), NAN);
+  if (!request.has_update()) return;
+  Overrule(request.update().values());
+  keep(*request.mutable_update(), NAN);
+}
+
+void Memory::Overrule(const v1::Values& values) {
+  const auto is_set = [&](const v1::Estimate& one) { return values.params().contains(one.name()); };
+  estimates_.erase(std::remove_if(estimates_.begin(), estimates_.end(), is_set), estimates_.end());
 }
 
 void Memory::Tuned(const v1::UpdateRequest& update) {
@@ -75,20 +83,23 @@ void Memory::Answered(const v1::StepRequest& request, const v1::StepResponse& re
   for (auto& [name, since] : reference_times_) {
     if (std::isnan(since) || since > *last_time_) since = *last_time_;
   }
-  *plan_.mutable_times() = response.plan().times();
-  *plan_.mutable_controls() = response.plan().controls();
+  follower_.TakePlan(response.plan());
+  estimates_ = response.estimates();
+  filtered_state_ = response.filtered_state();
 }
 
 void Memory::Prime(double time, v1::StepRequest& step) const {
+  *step.mutable_estimates() = estimates_;
   if (step.reset() || !last_time_ || time < *last_time_) return;
+  *step.mutable_state_guess() = filtered_state_;
   step.set_time(time);
   if (start_time_) step.set_start_time(*start_time_);
 
-  if (const std::optional<int> row = RowAt(time)) {
-    const auto controls = plan_.controls().begin();
+  if (const std::optional<int> row = follower_.RowAt(time)) {
+    const auto controls = follower_.plan().controls().begin();
     const int64_t width = std::ssize(problem_.controls);
     if (step.warm_start().empty()) {
-      step.mutable_warm_start()->Assign(controls + *row * width, plan_.controls().end());
+      step.mutable_warm_start()->Assign(controls + *row * width, follower_.plan().controls().end());
     }
     const int before = std::max(*row - 1, 0);
     if (step.applied_control().empty()) {
@@ -116,19 +127,10 @@ void Memory::Prime(double time, v1::StepRequest& step) const {
 }
 
 std::optional<std::vector<double>> Memory::PlannedControl(double time) const {
-  const std::optional<int> row = RowAt(time);
+  const std::optional<int> row = follower_.RowAt(time);
   if (!row) return std::nullopt;
-  const auto first = plan_.controls().begin() + *row * std::ssize(problem_.controls);
+  const auto first = follower_.plan().controls().begin() + *row * std::ssize(problem_.controls);
   return std::vector<double>(first, first + std::ssize(problem_.controls));
-}
-
-std::optional<int> Memory::RowAt(double time) const {
-  const int rows = plan_.times_size();
-  if (rows == 0 || plan_.controls_size() != rows * problem_.controls.size()) return std::nullopt;
-  // A tick that falls on a row's time, give or take rounding, belongs to that row.
-  const double row = std::floor((time - plan_.times(0)) / problem_.dt + 1e-3);
-  if (row >= 0 && row < rows) return static_cast<int>(row);
-  return std::nullopt;
 }
 
 const v1::Values& Memory::values() const {

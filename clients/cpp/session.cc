@@ -41,6 +41,11 @@ std::optional<std::vector<double>> Session::PlannedControl(std::optional<double>
   return line_->memory().PlannedControl(time.value_or(line_->last_time()));
 }
 
+absl::StatusOr<std::vector<double>> Session::SteeredControl(std::span<const double> state,
+                                                            std::optional<double> time) {
+  return line_->follower().Steer(state, time.value_or(line_->last_time()));
+}
+
 absl::StatusOr<std::string> Session::Save() {
   v1::ControlRequest request;
   request.mutable_save();

@@ -33,11 +33,14 @@ inline constexpr int kMaxGeoms = 1024;  // And sites
 inline constexpr int kMaxLinks = 256;   // Tendons, couplings and actuators, each
 inline constexpr int kMaxPairs = 1024;
 inline constexpr int kMaxSolverIterations = 100;
+inline constexpr int kMaxEstimates = 64;        // Elements of params
+inline constexpr int kMaxFilteredStates = 192;  // With `estimate` or `noise`
 inline constexpr int kMaxSimulationSteps = 10'000'000;
 
 inline constexpr int kMaxSamples = 1 << 20;
 inline constexpr int kMaxIterations = 1000;
 inline constexpr int kMaxBuffer = 64;
+inline constexpr int kMaxDraws = 64;
 inline constexpr int kMaxRefinePasses = 100;
 inline constexpr double kMaxMagnitude = 1e30;  // Of a bound, an option or a stored plan
 

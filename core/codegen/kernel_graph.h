@@ -9,6 +9,7 @@ namespace trmpc {
 
 // What a kernel computes: one step of a problem, at its own dt and with its terms summed.
 struct KernelGraph {
+  KernelGraph() = default;
   explicit KernelGraph(const Problem& problem);
 
   // The inputs that differ between samples, numbered in this order: states, tracker slots, controls

@@ -7,10 +7,10 @@
 #include "core/base/limits.h"
 #include "core/base/status.h"
 #include "core/controller/divergence.h"
+#include "core/controller/uncertainty.h"
 #include "core/graph/derivative.h"
 #include "core/graph/work.h"
 #include "core/language/parse.h"
-#include "core/refinement/refiner.h"
 #include "core/solver/settings.h"
 
 namespace trmpc {
@@ -70,7 +70,8 @@ absl::Status Survey(CheckedProblem& checked) {
   const Work work(problem.graph, roots);
   checked.info.operations = work.usual;
   checked.most_operations = work.most;
-  checked.written_operations = work.written;
+  checked.traits = {!problem.estimates.empty(), problem.has_contacts, checked.CheckRefinable().ok(),
+                    work.usual, work.written};
   const char* advice = problem.has_contacts ? "keep only the contacts that matter"
                                             : "use smaller arrays, or 'integrator euler'";
   for (const auto& [operations, limit] :
@@ -127,6 +128,14 @@ void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
   info.requirements = NamesOf(problem.requirements);
   info.options = problem.options;
   info.warnings = problem.warnings;
+  for (const EstimateDecl& estimate : problem.estimates) {
+    ArrayInfo& param = info.params[estimate.param];
+    if (param.lower.empty())
+      info.estimated.push_back(param.name), param.lower = param.upper = param.values;
+    const int element = estimate.slot - problem.params[estimate.param].offset;
+    param.lower[element] = estimate.lower;
+    param.upper[element] = estimate.upper;
+  }
 }
 
 std::vector<double> RunOnValues(const Program& program, const Problem& problem,
@@ -167,10 +176,12 @@ absl::StatusOr<std::shared_ptr<const CheckedProblem>> CheckedProblem::Create(
   const std::vector<ControlLimits> limits = checked->LimitsAt(problem.values.data());
   TRMPC_RETURN_IF_ERROR(checked->Locate(CheckLimits(checked->shape, limits)));
   absl::StatusOr<Settings> settings =
-      ResolveSettings(problem.options, {}, problem.options, checked->shape);
+      ResolveSettings(problem.options, {}, problem.options, checked->shape, checked->traits);
   TRMPC_RETURN_IF_ERROR(checked->Locate(settings.status()));
   Describe(*checked, limits);
-  checked->AdaptToContacts(*settings);
+  TRMPC_ASSIGN_OR_RETURN(checked->system, DescribeUncertainty(*checked));
+  checked->info.angles = checked->system.rotations.angles;
+  checked->info.quaternions = checked->system.rotations.quaternions;
   if (const absl::Status size = checked->CheckRefinable();
       !size.ok() && *settings->options.refine > 0) {
     checked->info.warnings.push_back(fmt::format("{}: warning: {}", problem.name,
@@ -196,11 +207,16 @@ std::vector<std::vector<double>> CheckedProblem::LevelsAt(const double* values) 
 }
 
 std::vector<ControlLimits> CheckedProblem::LimitsAt(const double* values) const {
-  const std::vector<double> n = RunOnValues(limits, problem, values);
-  std::vector<ControlLimits> result;
-  for (size_t i = 0; i < n.size(); i += 5)
-    result.push_back({n[i], n[i + 1], n[i + 2], n[i + 3], n[i + 4]});
+  std::vector<ControlLimits> result(problem.controls.size());
+  ReadLimits(RunOnValues(limits, problem, values), result);
   return result;
+}
+
+void CheckedProblem::ReadLimits(std::span<const double> outputs, std::span<ControlLimits> limits) {
+  for (size_t c = 0; c < limits.size(); ++c) {
+    const double* n = &outputs[5 * c];
+    limits[c] = {n[0], n[1], n[2], n[3], n[4]};
+  }
 }
 
 absl::Status CheckedProblem::CheckRules(const double* values) const {
@@ -228,25 +244,6 @@ absl::Status CheckedProblem::CheckRefinable() const {
   const size_t variables = shape.states.size() + 2 * shape.controls.size();
   if (variables <= kMaxRefinedVariables) return absl::OkStatus();
   return TooLarge("states + 2 x controls is {}, above {}", variables, kMaxRefinedVariables);
-}
-
-void CheckedProblem::AdaptToContacts(Settings& settings) const {
-  // Past this, compiling the derivatives alone takes seconds.
-  constexpr int64_t kLargestRefined = 40'000;
-  if (!problem.has_contacts || !settings.free_to_refine) return;
-  Options& options = settings.options;
-  if (written_operations > kLargestRefined || !CheckRefinable().ok()) {
-    options.refine = 0;
-    return;
-  }
-  options.refine = kMendingPasses;
-  // A pass nudges each variable in a rollout of its own, and tries some lengths of its step.
-  const int64_t rollouts = shape.states.size() + shape.controls.size() + kMaxLanes;
-  const int64_t refining = Refiner::WorkBound(shape, kTrialPasses, rollouts * info.operations);
-  const int64_t sampling = *options.iterations * (*options.samples + *options.buffer) *
-                           shape.horizon * (info.operations + 1);
-  // Refinement runs in float64, where a register holds half as many.
-  settings.refinement_price = (options.precision == "float32" ? 2.0 : 1.0) * refining / sampling;
 }
 
 std::string UnrefinedWarning(std::string_view reason) {

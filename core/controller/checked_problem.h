@@ -5,9 +5,10 @@
 #include <memory>
 #include <vector>
 
+#include "core/estimation/system.h"
 #include "core/graph/problem.h"
 #include "core/graph/program.h"
-#include "core/search/search_settings.h"
+#include "core/solver/presets.h"
 #include "trmpc/model.h"
 #include "trmpc/problem_info.h"
 
@@ -20,6 +21,7 @@ struct CheckedProblem {
 
   // The limits at these kValue inputs.
   std::vector<ControlLimits> LimitsAt(const double* values) const;
+  static void ReadLimits(std::span<const double> outputs, std::span<ControlLimits> limits);
   // Likewise each control's levels, rising. The limits must have been checked.
   std::vector<std::vector<double>> LevelsAt(const double* values) const;
 
@@ -30,9 +32,6 @@ struct CheckedProblem {
   // An error that says why, if the problem is too large for refinement.
   absl::Status CheckRefinable() const;
 
-  // Where `auto` is free to choose: puts refinement on trial, or leaves it out of a large problem.
-  void AdaptToContacts(Settings& settings) const;
-
   // Adds the place in the text to an error that begins with "option NAME" or "control NAME".
   absl::Status Locate(const absl::Status& error) const;
 
@@ -40,10 +39,10 @@ struct CheckedProblem {
   Problem problem;
   ProblemInfo info;
   ModelShape shape;
+  Traits traits;
+  estimation::System system;
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
   int64_t most_operations = 0;  // In a step of a rollout, where info.operations is the usual count
-
-  int64_t written_operations = 0;
 
   Program value_rules;
   Program limits;  // The five fields of each ControlLimits

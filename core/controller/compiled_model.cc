@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/solver/settings.h"
+
 namespace trmpc {
 namespace {
 
@@ -44,13 +46,24 @@ void CompiledModel::UseKernels(const CompiledProblem::Kernels& kernels) {
       kernels.derivatives != nullptr ? prepare(kernels.derivatives->layout()) : Uniforms();
   const int differences = kernels.derivatives != nullptr ? kernels.derivatives->scratch_size() : 0;
   const size_t plan = limits_.size() * shape().horizon;
-  scratch_.emplace(fmt::format("{} {} {}", values, differences, plan), [=] {
+  const size_t controls = limits_.size();
+  scratch_.emplace(fmt::format("{} {} {} {}", values, differences, plan, controls), [=] {
     auto work = std::make_unique<Workspace>();
     work->values.resize(values);
     work->differences.resize(differences);
     work->shifted_plan.resize(plan);
+    work->acting.resize(controls);
+    work->previous.resize(controls);
+    work->limit_fields.resize(controls * sizeof(ControlLimits) / sizeof(double));
+    work->limits.resize(controls);
     return work;
   });
+}
+
+void CompiledModel::UseDraws(int draws, double worst_share) {
+  hedge_ = draws == 1 ? nullptr
+                      : std::make_unique<Hedge>(problem_.problem, problem_.system,
+                                                kernels_.rollout->layout(), draws, worst_share);
 }
 
 SharedScratch<CompiledModel::Workspace>::Loan CompiledModel::Borrow() {
@@ -66,6 +79,40 @@ void CompiledModel::Apply(Values values, std::vector<ControlLimits> limits) {
               [&](int path, const PathIndex& old) { observer_.CarryOver(path, old); });
   limits_ = std::move(limits);
   if (levels_move) levels_ = problem_.LevelsAt(data_.values());
+}
+
+void CompiledModel::SetEstimates(std::span<const double> values,
+                                 const estimation::Estimator& estimator) {
+  if (values.empty()) return;
+  estimates_.assign(values.begin(), values.end());
+  data_.SetEstimates(values);
+  if (hedge_ != nullptr) hedge_->draws().Follow(estimator);
+  const auto work = Borrow();
+  planner_.Run(problem_.limits, work->limit_fields);
+  CheckedProblem::ReadLimits(work->limit_fields, work->limits);
+  if (CheckLimits(shape(), work->limits).ok()) limits_ = work->limits;
+}
+
+void CompiledModel::Predict(const PastStep& step, std::span<double> state) {
+  const auto work = Borrow();
+  for (int piece = 0; piece < step.pieces(); ++piece) {
+    for (int c = 0; c < std::ssize(limits_); ++c) {
+      work->acting[c] = step.Acting(piece, c, limits_[c].delay);
+      work->previous[c] = step.Previous(piece, c, limits_[c].delay);
+    }
+    observer_.Bind({state, work->previous, step.time, step.Start(piece)}, work->acting, 0);
+    observer_.SetStepLength(step.Length(piece));
+    observer_.Run(problem_.next, state);
+  }
+}
+
+void CompiledModel::ForEachDraw(absl::FunctionRef<void(int)> visit) {
+  if (hedge_ == nullptr) return;
+  for (int draw = 0; draw < hedge_->draws().count(); ++draw) {
+    data_.SetEstimates(hedge_->draws()[draw]);
+    visit(draw);
+  }
+  data_.SetEstimates(estimates_);
 }
 
 void CompiledModel::Observe(std::span<const double> state, double time, double elapsed,
@@ -89,7 +136,11 @@ void CompiledModel::Begin(const Moment& start) {
   anchor_ = nullptr;
   auto out = std::ranges::copy(start.state, start_rows_.begin()).out;
   std::ranges::copy(start.previous_control, std::ranges::copy(planner_.trackers(), out).out);
-  Refresh(kernels_.rollout->layout(), rollout_uniforms_);
+  ForEachDraw([&](int draw) {
+    Refresh(kernels_.rollout->layout(), rollout_uniforms_);
+    hedge_->Keep(draw, data_, rollout_uniforms_.table);
+  });
+  if (hedge_ == nullptr) Refresh(kernels_.rollout->layout(), rollout_uniforms_);
 }
 
 void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
@@ -111,6 +162,8 @@ void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
 
 void CompiledModel::Evaluate(const Batch& batch, double* costs, double* violations) const {
   if (tap_ != nullptr) tap_->Offer(batch, limits_.size() * shape().horizon, steering_);
+  if (hedge_ != nullptr)
+    return hedge_->Evaluate(*kernels_.rollout, start_rows_.data(), batch, costs, violations);
   kernels_.rollout->Run({rollout_uniforms_.table.data(), data_.tables()}, start_rows_.data(), batch,
                         costs, violations, steering_);
 }
@@ -126,6 +179,17 @@ const Replay& CompiledModel::Explain(std::span<const double> plan) {
   const auto work = Borrow();
   replay_.Run(start_, plan, 1, anchor_);
   return replay_;
+}
+
+const std::string& CompiledModel::MostViolated(std::span<const double> plan) {
+  const std::string* name = &replay_.MostViolated();
+  double most = replay_.violation();
+  ForEachDraw([&](int) {
+    if (!(Explain(plan).violation() > most)) return;
+    most = replay_.violation();
+    name = &replay_.MostViolated();
+  });
+  return *name;
 }
 
 std::string CompiledModel::Veto(std::span<const double> plan, double cost) {

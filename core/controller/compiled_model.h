@@ -8,6 +8,8 @@
 #include "core/base/shared_scratch.h"
 #include "core/controller/compiled_problem.h"
 #include "core/controller/divergence.h"
+#include "core/controller/hedge.h"
+#include "core/controller/past_step.h"
 #include "core/controller/sample_tap.h"
 
 namespace trmpc {
@@ -20,9 +22,19 @@ class CompiledModel final : public Model, private Derivatives {
   void UseKernels(const CompiledProblem::Kernels& kernels);
   static int64_t KernelMemory(const CompiledProblem::Kernels& kernels);
 
+  const CompiledProblem::Kernels& kernels() const { return kernels_; }
+  // Scores plans in so many draws of the params. Call it after UseKernels.
+  void UseDraws(int draws, double worst_share);
+
   // `values` are checked, and `limits` are those that follow from them.
   void Apply(Values values, std::vector<ControlLimits> limits);
   const LiveData& data() const { return data_; }
+  // One for each of Problem::estimates. Limits follow, unless they would make no sense.
+  void SetEstimates(std::span<const double> values, const estimation::Estimator& estimator);
+
+  // Where the last observed state, `state`, should have gone since.
+  void Predict(const PastStep& step, std::span<double> state);
+  std::span<const double> observed_trackers() { return observer_.trackers(); }
 
   // Takes in the measured state, before the solver's step.
   void Observe(std::span<const double> state, double time, double elapsed, bool restarted);
@@ -30,6 +42,10 @@ class CompiledModel final : public Model, private Derivatives {
   const Replay& Explain(std::span<const double> plan);
   std::span<const double> trackers() { return planner_.trackers(); }  // Where plans begin
   void SetTap(SampleTap* tap) { tap_ = tap; }
+
+  // The `require` that the plan just explained breaks most, in its worst draw. That ends the
+  // explanation.
+  const std::string& MostViolated(std::span<const double> plan);
 
   void Exchange(Archive& archive);
 
@@ -54,7 +70,8 @@ class CompiledModel final : public Model, private Derivatives {
 
   struct Workspace : Scratch {
     std::vector<double> values;  // Of the plain evaluator
-    std::vector<double> differences, shifted_plan;
+    std::vector<double> differences, shifted_plan, acting, previous, limit_fields;
+    std::vector<ControlLimits> limits;
   };
 
   const Sparsity& sparsity() const override { return kernels_.derivatives->sparsity(); }
@@ -66,6 +83,8 @@ class CompiledModel final : public Model, private Derivatives {
 
   // The evaluators may run for as long as this loan lasts.
   [[nodiscard]] SharedScratch<Workspace>::Loan Borrow();
+  // Calls `visit` with the live data as they are in each draw.
+  void ForEachDraw(absl::FunctionRef<void(int draw)> visit);
   void Refresh(const UniformLayout& layout, Uniforms& uniforms);
 
   const CheckedProblem& problem_;
@@ -79,6 +98,8 @@ class CompiledModel final : public Model, private Derivatives {
   CompiledProblem::Kernels kernels_;
   std::optional<SharedScratch<Workspace>> scratch_;  // Set with the kernels
   Uniforms rollout_uniforms_, derivative_uniforms_;
+  std::unique_ptr<Hedge> hedge_;  // Null for a single draw
+  std::vector<double> estimates_;
   Moment start_;
   const Steering* steering_ = nullptr;
   const Policy* anchor_ = nullptr;

@@ -6,15 +6,21 @@ namespace trmpc {
 
 absl::StatusOr<CompiledProblem::Kernels> CompiledProblem::GetKernels(bool single_precision,
                                                                      bool with_derivatives) const {
-  std::lock_guard lock(mutex_);
   Kernels kernels;
   if (with_derivatives) {
-    if (!derivatives_) derivatives_ = CompileDerivatives();
-    const absl::Status& status = derivatives_->status();
+    const absl::StatusOr<const DerivativeKernel*> derivatives = GetDerivatives();
+    const absl::Status& status = derivatives.status();
     if (!status.ok() && !absl::IsResourceExhausted(status)) return status;
-    kernels.derivatives = status.ok() ? (*derivatives_)->get() : nullptr;
+    kernels.derivatives = derivatives.value_or(nullptr);
     kernels.why_no_derivatives = std::string(status.message());
   }
+  std::lock_guard lock(mutex_);
+  if (checked_->problem.is_uncertain() && transition_ == nullptr) {
+    auto compiled = TransitionKernel::Compile(checked_->problem, target_);
+    TRMPC_RETURN_IF_ERROR(checked_->Locate(compiled.status()));
+    transition_ = *std::move(compiled);
+  }
+  kernels.transition = transition_.get();
   const bool steerable = kernels.derivatives != nullptr;
   std::unique_ptr<RolloutKernel>& rollout = rollouts_[single_precision][steerable];
   if (rollout == nullptr) {
@@ -25,6 +31,13 @@ absl::StatusOr<CompiledProblem::Kernels> CompiledProblem::GetKernels(bool single
   }
   kernels.rollout = rollout.get();
   return kernels;
+}
+
+absl::StatusOr<const DerivativeKernel*> CompiledProblem::GetDerivatives() const {
+  std::lock_guard lock(mutex_);
+  if (!derivatives_) derivatives_ = CompileDerivatives();
+  TRMPC_RETURN_IF_ERROR(derivatives_->status());
+  return (*derivatives_)->get();
 }
 
 absl::StatusOr<std::unique_ptr<DerivativeKernel>> CompiledProblem::CompileDerivatives() const {

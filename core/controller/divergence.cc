@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "core/base/limits.h"
-#include "core/plans/envelope.h"
+#include "core/controller/trial_point.h"
 
 namespace trmpc {
 namespace {
@@ -39,10 +39,13 @@ void DivergenceTest::MeasureTravel(const Moment& start, std::span<const double> 
                                    std::vector<double>& travel) {
   replay_.Run(start, plan, pieces);
   std::ranges::fill(travel, 0);
+  flung_ = -1;
   for (size_t i = 0; i < replay_.states().size(); ++i) {
     const size_t state = i % travel.size();
     const double distance = std::abs(replay_.states()[i] - start.state[state]);
     travel[state] = std::isnan(distance) ? INFINITY : std::max(travel[state], distance);
+    if (flung_ < 0 && problem_.problem.of_mechanism[state] && distance > kImpossibleTravel)
+      flung_ = static_cast<int>(state);
   }
 }
 
@@ -63,29 +66,15 @@ std::string DivergenceTest::Advice(int state, std::string_view cure) const {
       problem_.shape.states[state], problem_.shape.dt, cure);
 }
 
-std::string DivergenceTest::DiagnoseMechanism(const Moment& start, std::span<const double> plan) {
-  replay_.Run(start, plan);
-  for (size_t i = 0; i < replay_.states().size(); ++i) {
-    const int state = static_cast<int>(i % coarse_.size());
-    if (!problem_.problem.of_mechanism[state] ||
-        !(std::abs(replay_.states()[i] - start.state[state]) > kImpossibleTravel))
-      continue;
-    return Advice(state,
+std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
+                                     double factor, int64_t most_work) {
+  if (flung_ >= 0) {
+    return Advice(flung_,
                   "use more substeps, or 'integrator implicitfast', or give light joints "
                   "'armature' or 'damping'");
   }
-  return "";
-}
-
-std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double> plan,
-                                     double factor, int64_t most_work) {
-  if (std::ranges::count(problem_.problem.of_mechanism, true) > 0) {
-    std::string advice = DiagnoseMechanism(start, plan);
-    if (!advice.empty() || !BlowsUp(start, plan)) return advice;
-  }
   const int64_t work = problem_.next.work() * problem_.shape.horizon;
   if (!problem_.problem.continuous || 2 * work > most_work) return "";
-  MeasureTravel(start, plan, 1, coarse_);
   fine_ = coarse_;
   for (int pieces = 1; pieces <= 16 * kMaxSubsteps && 2 * work * pieces <= most_work; pieces *= 2) {
     MeasureTravel(start, plan, 2 * pieces, finer_);
@@ -104,25 +93,18 @@ std::string DivergenceTest::Diagnose(const Moment& start, std::span<const double
 
 std::string ProbeDivergence(const CheckedProblem& problem) {
   if (problem.most_operations * problem.shape.horizon > 100 * kMostProbeWork) return "";
-  const LiveData data(problem.problem);
-  Evaluator evaluator(problem, data);
-  Replay replay(problem, evaluator);
-
-  const std::vector<double> draws(problem.problem.scenario.draws.size(), 0.5);
-  evaluator.SetDraws(draws.data());
-  std::vector<double> state =
-      Program(problem.problem.graph, problem.problem.scenario.start).Run(evaluator.Bind({}, {}, 0));
-  for (double& value : state)
+  TrialPoint point(problem);
+  Replay replay(problem, point.evaluator);
+  for (double& value : point.state)
     value += 0.01;  // Off any equilibrium, where even a bad integrator rests.
-  std::vector<double> control, plan;
-  for (const ControlInfo& info : problem.info.controls) {
-    // A bound that stands in for none must not make a tame plant look wild.
-    const double range = info.upper - info.lower;
-    control.push_back(StandsInForNoBound(range, 0) ? std::clamp(0.1, info.lower, info.upper)
-                                                   : info.lower + 0.6 * range);
-    plan.resize(plan.size() + problem.shape.horizon, control.back());
-  }
-  return DivergenceTest(problem, replay).Diagnose({state, control}, plan, 3, kMostProbeWork);
+  std::vector<double> plan;
+  for (const double control : point.control)
+    plan.resize(plan.size() + problem.shape.horizon, control);
+  DivergenceTest test(problem, replay);
+  const Moment start{point.state, point.control};
+  // Finer steps say little of a mechanism, unless it blows up.
+  if (!test.BlowsUp(start, plan) && problem.problem.has_mechanism()) return "";
+  return test.Diagnose(start, plan, 3, kMostProbeWork);
 }
 
 }  // namespace trmpc

@@ -23,6 +23,8 @@ class Evaluator {
     program.Run(bindings_, scratch_, outputs.data());
   }
 
+  void SetStepLength(double seconds) { step_length_ = seconds; }
+
   // The bound state `seconds` later. Trackers move to where the state was. `next` may be that
   // state.
   void Advance(double seconds, std::span<double> next);

@@ -26,6 +26,7 @@ Inspector::Inspector(Controller& controller)
     : controller_(dynamic_cast<ProblemController&>(controller)) {}
 
 const CheckedProblem& Inspector::problem() const { return controller_.checked_; }
+const CompiledProblem& Inspector::compiled() const { return *controller_.compiled_; }
 const LiveData& Inspector::data() const { return controller_.model_.data(); }
 std::span<const ControlLimits> Inspector::limits() const { return controller_.model_.limits(); }
 const Options& Inspector::given_options() const { return controller_.given_; }

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "core/controller/checked_problem.h"
+#include "core/controller/compiled_problem.h"
 #include "core/controller/live_data.h"
 #include "core/controller/sample_tap.h"
 #include "trmpc/controller.h"
@@ -19,6 +19,7 @@ class Inspector {
   explicit Inspector(Controller& controller);
 
   const CheckedProblem& problem() const;
+  const CompiledProblem& compiled() const;
   const LiveData& data() const;
   std::span<const ControlLimits> limits() const;
   const Options& given_options() const;  // Those that the user set

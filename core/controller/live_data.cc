@@ -94,6 +94,11 @@ void LiveData::Apply(Values values, PathListener replaced) {
   }
 }
 
+void LiveData::SetEstimates(std::span<const double> values) {
+  ++version_;
+  for (size_t i = 0; i < values.size(); ++i) values_[problem_.estimates[i].slot] = values[i];
+}
+
 void LiveData::SetMap(int i, Grid grid) {
   changed_at_[problem_.maps[i].table] = version_;
   Grid& map = maps_[i] = std::move(grid);

@@ -31,6 +31,9 @@ class LiveData {
   using PathListener = absl::FunctionRef<void(int path, const PathIndex& old)>;
   void Apply(Values values, PathListener replaced = [](int, const PathIndex&) {});
 
+  // One for each of Problem::estimates.
+  void SetEstimates(std::span<const double> values);
+
   // A new step begins. References that were given before the last one move on.
   void LetPass(double seconds);
   void RewindReferences();

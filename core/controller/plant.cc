@@ -76,6 +76,10 @@ absl::Status Plant::Start(const PlantOptions& options) {
   judge_.SetDraws(draws_.data());
   TRMPC_RETURN_IF_ERROR(known_data_.Check(options.shared));
   TRMPC_RETURN_IF_ERROR(known_data_.Check(options.hidden));
+  for (const ParamChange& change : options.changes) {
+    TRMPC_RETURN_IF_ERROR(known_data_.Check({.params = {{change.name, change.value}}}));
+    changes_.emplace(change.time, change);
+  }
   known_data_.Apply(options.shared);
   true_data_.Apply(news_ = options.shared);
 
@@ -116,10 +120,10 @@ absl::Status Plant::Sense() {
                    std::string(status.message()));
   }
   known_data_.Apply(seen);
-  true_data_.Apply(seen);
   if (ticks_ == 0) hidden_ = DisturbedParams();
-  if (ticks_ == 0 || !seen.empty()) true_data_.Apply(hidden_);
-  if (!seen.params.empty()) limits_ = problem_->LimitsAt(known_data_.values());
+  const bool changed = TakeChanges(seen);
+  true_data_.Apply(seen);
+  if (ticks_ == 0 || changed || !seen.empty()) ApplyHidden();
   seen.params.merge(news_.params);
   seen.references.merge(news_.references);
   seen.maps.merge(news_.maps);
@@ -134,6 +138,39 @@ absl::Status Plant::Sense() {
   for (size_t i = 0; i < measured_.size() && noise_ > 0; ++i)
     measured_[i] += noise_ * Normal(key_, kNoiseStream, ticks_ * measured_.size() + i);
   return absl::OkStatus();
+}
+
+bool Plant::TakeChanges(Values& seen) {
+  const size_t count = changes_.size();
+  constexpr double kRounding = 1e-9;
+  while (!changes_.empty() && changes_.begin()->first <= time_ + kRounding) {
+    const auto [time, shared, name, value] = changes_.extract(changes_.begin()).mapped();
+    hidden_.params.erase(name);
+    (shared ? seen : hidden_).params[name] = value;
+    if (shared) known_data_.Apply({.params = {{name, value}}});
+  }
+  return changes_.size() < count;
+}
+
+// A problem that estimates a param means its true value, in costs and constraints too.
+void Plant::ApplyHidden() {
+  true_data_.Apply(hidden_);
+  std::vector<double> truths;
+  for (const EstimateDecl& estimate : problem_->problem.estimates)
+    truths.push_back(true_data_.values()[estimate.slot]);
+  known_data_.SetEstimates(truths);
+  limits_ = problem_->LimitsAt(known_data_.values());
+  const std::vector<ControlLimits> true_limits = problem_->LimitsAt(true_data_.values());
+  for (size_t c = 0; c < limits_.size(); ++c) limits_[c].delay = true_limits[c].delay;
+}
+
+double Plant::Truth(const EstimateDecl& estimate) const {
+  const Problem& problem = problem_->problem;
+  const bool is_delay = std::ranges::any_of(problem.controls, [&](const ControlDecl& control) {
+    const Node& node = problem.graph[control.delay];
+    return node.Is(Input::kValue) && node.index == estimate.slot;
+  });
+  return true_data_.values()[estimate.slot] + (is_delay ? delay_ : 0);
 }
 
 void Plant::Judge(const Program& program, std::span<const double> control) {

@@ -3,6 +3,7 @@
 #include <absl/status/statusor.h>
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -13,6 +14,14 @@
 
 namespace trmpc {
 
+// A param that takes a new value in mid-run.
+struct ParamChange {
+  double time = 0;
+  bool shared = false;  // The controller is told.
+  std::string name;
+  Array value;
+};
+
 // How a simulated robot differs from what its controller believes.
 struct PlantOptions {
   Values shared;           // Live values that both know, in place of the declared ones
@@ -22,6 +31,7 @@ struct PlantOptions {
   double delay = 0;        // Seconds, on top of the declared delays
   double jitter = 0;       // Each tick is up to this share shorter or longer than dt.
   int steps = 0;           // Ticks in a run; 0 for the problem's `steps`
+  std::vector<ParamChange> changes;
 };
 
 // A simulated robot in its scene, for one run:
@@ -61,6 +71,10 @@ class Plant {
   // `success` holds now, and no `require` was broken.
   bool Succeeded();
 
+  // What a perfect estimate would be: the true value, with the extra delay if it is a control's
+  // delay.
+  double Truth(const EstimateDecl& estimate) const;
+
   // What `program` gives with the robot's true values, were it in `state` at `time`.
   std::vector<double> Evaluate(const Program& program, std::span<const double> state, double time);
 
@@ -70,6 +84,9 @@ class Plant {
   absl::Status Start(const PlantOptions& options);
   Values DisturbedParams() const;
   absl::Status Sense();
+  // Moves those that are due to `seen` or to `hidden_`. Returns whether there were any.
+  bool TakeChanges(Values& seen);
+  void ApplyHidden();
   void Judge(const Program& program, std::span<const double> control);
   Moment Now() const { return {state_, previous_, time_}; }
 
@@ -82,6 +99,7 @@ class Plant {
   Scene scene_;
   CommandHistory history_;
   Values news_, hidden_;
+  std::multimap<double, ParamChange> changes_;  // Those to come, by their time
   std::vector<double> draws_, state_, measured_, previous_, acting_, judged_, terms_;
   std::vector<ControlLimits> limits_;
   int steps_;

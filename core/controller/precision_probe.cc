@@ -50,14 +50,12 @@ std::optional<double> RankCorrelation(std::span<const double> a, std::span<const
 
 }  // namespace
 
-std::optional<double> Float32Agreement(const std::shared_ptr<const CheckedProblem>& problem,
-                                       std::string_view cpu) {
+std::optional<double> Float32Agreement(const CompiledProblem& compiled) {
+  const std::shared_ptr<const CheckedProblem>& problem = compiled.shared_checked();
   const double work = 1.0 * kPlans * problem->shape.horizon * problem->info.operations;
-  if (problem->problem.figure.bodies.empty() || work > kMostWork) return std::nullopt;
-  const absl::StatusOr<Target> target = FindTarget(cpu);
+  if (!problem->problem.has_mechanism() || work > kMostWork) return std::nullopt;
   const absl::StatusOr<std::unique_ptr<Plant>> plant = Plant::Create(problem, 0, 0);
-  if (!target.ok() || !plant.ok()) return std::nullopt;
-  const CompiledProblem compiled(problem, *target);
+  if (!plant.ok()) return std::nullopt;
   const auto kernels = compiled.GetKernels(/*single_precision=*/true, /*with_derivatives=*/false);
   CompiledModel model(*problem);
   Values scene = (*plant)->TakeValues();

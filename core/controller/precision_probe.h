@@ -1,10 +1,8 @@
 #pragma once
 
-#include <memory>
 #include <optional>
-#include <string_view>
 
-#include "core/controller/checked_problem.h"
+#include "core/controller/compiled_problem.h"
 
 namespace trmpc {
 
@@ -14,7 +12,6 @@ inline constexpr double kEnoughAgreement = 0.99;
 // How alike float32 and float64 rank random plans from a mechanism's simulated start: the
 // correlation of their ranks. Nothing if the problem has no mechanism, the trial would take long,
 // or it shows nothing, as when all plans cost the same.
-std::optional<double> Float32Agreement(const std::shared_ptr<const CheckedProblem>& problem,
-                                       std::string_view cpu);
+std::optional<double> Float32Agreement(const CompiledProblem& compiled);
 
 }  // namespace trmpc

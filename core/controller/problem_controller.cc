@@ -30,7 +30,8 @@ ProblemController::ProblemController(std::shared_ptr<const CompiledProblem> comp
       resources_(std::move(resources)),
       checked_(compiled_->checked()),
       model_(checked_),
-      planner_(model_) {
+      planner_(model_),
+      watch_(checked_) {
   StepResult& result = planner_.result();
   result.terms.reserve(problem().terms.size());
   result.plan.state_times.reserve(problem().horizon + 1);
@@ -40,12 +41,12 @@ ProblemController::ProblemController(std::shared_ptr<const CompiledProblem> comp
 absl::Status ProblemController::Configure(const Options& changes, Values values) {
   const ModelShape& shape = checked_.shape;
   Options given = MergeOptions(given_, changes);
-  TRMPC_ASSIGN_OR_RETURN(Settings settings,
-                         ResolveSettings(problem().options, given, changes, shape));
-  checked_.AdaptToContacts(settings);
+  TRMPC_ASSIGN_OR_RETURN(Settings settings, ResolveSettings(problem().options, given, changes,
+                                                            shape, checked_.traits));
   const Options& options = settings.options;
 
-  const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer);
+  const int64_t draws = options.draws.value_or(1);
+  const int64_t rollouts = *options.iterations * (*options.samples + *options.buffer) * draws;
   const int64_t model_memory =
       (checked_.scratch_size + 2 * (shape.horizon + 1) * shape.states.size()) * sizeof(double);
   const Demand sampling{
@@ -55,19 +56,26 @@ absl::Status ProblemController::Configure(const Options& changes, Values values)
   // Refuse before compiling, where that is possible.
   TRMPC_RETURN_IF_ERROR(CheckWork(sampling.work));
   TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits, CheckValues(values, sampling.memory));
-  TRMPC_ASSIGN_OR_RETURN(const CompiledProblem::Kernels kernels,
+  TRMPC_ASSIGN_OR_RETURN(CompiledProblem::Kernels kernels,
                          KernelsThatFit(options, sampling, values));
-  const Demand demand = WithKernels(sampling, kernels, *options.refine);
+  const Demand demand = WithKernels(sampling, kernels, options);
   TRMPC_RETURN_IF_ERROR(CheckRoom(demand, values));
   TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Search> search,
                          Search::Create(settings, shape, resources_->lcd_cache));
 
   given_ = WithoutInapplicable(given, *options.update);
-  model_.Apply(std::move(values), std::move(limits));
+  if (kernels.transition != nullptr && learner_ == nullptr)
+    learner_ = std::make_unique<Learner>(checked_, *kernels.transition, model_.data());
   model_.UseKernels(kernels);
+  model_.UseDraws(static_cast<int>(draws), options.worst_share.value_or(1));
+  feedback_.reset();
+  Apply(std::move(values), std::move(limits));
+  fixed_memory_ = model_memory + MemoryBeside(kernels, options);
   planner_.Configure(std::move(settings), std::move(search));
-  fixed_memory_ = model_memory + CompiledModel::KernelMemory(kernels) + planner_.memory_bytes();
-  work_per_step_ = demand.work;
+  fixed_memory_ += planner_.memory_bytes();
+  // Limits go by the worst case, in which every contact closes. That is far from a usual step.
+  work_per_step_ = demand.work -
+                   rollouts * shape.horizon * (checked_.most_operations - checked_.info.operations);
   unrefined_ =
       kernels.why_no_derivatives.empty() ? "" : UnrefinedWarning(kernels.why_no_derivatives);
   planner_.result().warning.reserve(unrefined_.size());
@@ -91,7 +99,7 @@ absl::StatusOr<CompiledProblem::Kernels> ProblemController::KernelsThatFit(
       CompiledProblem::Kernels kernels,
       compiled_->GetKernels(options.precision == "float32", passes > 0 && room.ok()));
   if (kernels.derivatives != nullptr)
-    room = CheckRoom(WithKernels(sampling, kernels, passes), values);
+    room = CheckRoom(WithKernels(sampling, kernels, options), values);
   if (!room.ok()) {
     kernels.derivatives = nullptr;
     kernels.why_no_derivatives = "with it " + std::string(room.message());
@@ -101,14 +109,47 @@ absl::StatusOr<CompiledProblem::Kernels> ProblemController::KernelsThatFit(
 
 ProblemController::Demand ProblemController::WithKernels(Demand demand,
                                                          const CompiledProblem::Kernels& kernels,
-                                                         int64_t passes) const {
+                                                         const Options& options) const {
   const ModelShape& shape = checked_.shape;
-  demand.work += int64_t{kMaxLanes} * shape.horizon * kernels.rollout->layout().step_operations();
-  demand.memory += CompiledModel::KernelMemory(kernels);
+  demand.work += (kMaxLanes + options.draws.value_or(1) - 1) * shape.horizon *
+                 kernels.rollout->layout().step_operations();
+  demand.memory += MemoryBeside(kernels, options);
+  if (kernels.transition != nullptr)
+    demand.work += estimation::Estimator::Work(checked_.system, checked_.info.operations);
   if (kernels.derivatives == nullptr) return demand;
-  demand.work += Refiner::WorkBound(shape, passes, kernels.derivatives->operations());
+  demand.work += Refiner::WorkBound(shape, *options.refine, kernels.derivatives->operations());
   demand.memory += Refiner::MemoryBound(shape, kernels.derivatives->sparsity());
   return demand;
+}
+
+int64_t ProblemController::MemoryBeside(const CompiledProblem::Kernels& kernels,
+                                        const Options& options) const {
+  int64_t memory = CompiledModel::KernelMemory(kernels);
+  if (kernels.transition != nullptr) memory += Learner::MemoryBytes(checked_, *kernels.transition);
+  if (options.draws > 1)
+    memory += Hedge::MemoryBytes(checked_.problem, kernels.rollout->layout(), *options.draws);
+  return memory;
+}
+
+absl::Status ProblemController::PrepareGains() {
+  if (feedback_ != nullptr) return absl::OkStatus();
+  CompiledProblem::Kernels kernels = model_.kernels();
+  const bool lacks_derivatives = kernels.derivatives == nullptr;
+  if (lacks_derivatives) {
+    const absl::StatusOr<const DerivativeKernel*> derivatives = compiled_->GetDerivatives();
+    if (!derivatives.ok())
+      return TooLarge("a plan cannot have gains, because {}",
+                      std::string(derivatives.status().message()));
+    kernels.derivatives = *derivatives;
+  }
+  const int64_t memory =
+      fixed_memory_ + Gains::MemoryBound(checked_.shape, kernels.derivatives->sparsity()) +
+      CompiledModel::KernelMemory(kernels) - CompiledModel::KernelMemory(model_.kernels());
+  TRMPC_RETURN_IF_ERROR(CheckMemory({}, memory));
+  if (lacks_derivatives) model_.UseKernels(kernels);
+  feedback_ = std::make_unique<PlanFeedback>(checked_, model_);
+  fixed_memory_ = memory;
+  return absl::OkStatus();
 }
 
 absl::Status ProblemController::CheckRoom(const Demand& demand, const Values& values) const {
@@ -139,6 +180,7 @@ absl::StatusOr<std::vector<ControlLimits>> ProblemController::CheckValues(
     const Values& values, int64_t fixed_memory) const {
   const LiveData& data = model_.data();
   TRMPC_RETURN_IF_ERROR(data.Check(values));
+  TRMPC_RETURN_IF_ERROR(Learner::Check(checked_.problem, values));
   TRMPC_RETURN_IF_ERROR(CheckMemory(values, fixed_memory));
   std::vector limits(model_.limits().begin(), model_.limits().end());
   if (!values.params.empty()) {
@@ -153,13 +195,19 @@ absl::StatusOr<std::vector<ControlLimits>> ProblemController::CheckValues(
 absl::Status ProblemController::Update(Values values) {
   if (values.empty()) return absl::OkStatus();
   TRMPC_ASSIGN_OR_RETURN(std::vector<ControlLimits> limits, CheckValues(values, fixed_memory_));
-  model_.Apply(std::move(values), std::move(limits));
+  Apply(std::move(values), std::move(limits));
   return absl::OkStatus();
+}
+
+void ProblemController::Apply(Values values, std::vector<ControlLimits> limits) {
+  if (learner_ != nullptr) learner_->Adopt(values);
+  model_.Apply(std::move(values), std::move(limits));
 }
 
 absl::Status ProblemController::Check(const StepInput& input, const Values& values) const {
   TRMPC_RETURN_IF_ERROR(planner_.Check(input));
   TRMPC_RETURN_IF_ERROR(checked_.CheckQuaternions(input.state));
+  TRMPC_RETURN_IF_ERROR(Learner::Check(checked_.problem, input));
   TRMPC_RETURN_IF_ERROR(model_.data().CheckComplete(values, checked_.needed_paths));
   if (options().precision != "float32") return absl::OkStatus();
   const std::string complaint = Float32Complaint(checked_.shape, input.state, kUselessInFloat32);
@@ -168,13 +216,41 @@ absl::Status ProblemController::Check(const StepInput& input, const Values& valu
 
 absl::StatusOr<const StepResult*> ProblemController::Step(const StepInput& input, Values values) {
   TRMPC_RETURN_IF_ERROR(Check(input, values));
-  TRMPC_RETURN_IF_ERROR(Update(std::move(values)));
+  std::vector<ControlLimits> limits;
+  if (!values.empty()) {
+    TRMPC_ASSIGN_OR_RETURN(limits, CheckValues(values, fixed_memory_));
+  }
+  if (input.want_gains) TRMPC_RETURN_IF_ERROR(PrepareGains());
 
-  const Clock::Tick tick = planner_.BeginStep(input);
-  model_.Observe(input.state, planner_.clock().time(), tick.elapsed, tick.restarted);
-  StepResult& result = planner_.FinishStep(input, tick);
+  // The state has come about under the old values.
+  const Clock::Tick tick = Observe(input);
+  if (!values.empty()) Apply(std::move(values), std::move(limits));
+  if (learner_ != nullptr) model_.SetEstimates(learner_->params(), learner_->estimator());
+  const std::span<const double> state = learner_ != nullptr ? learner_->state() : input.state;
+  watch_.Remember(input.state, state);
+  model_.Observe(state, planner_.clock().time(), tick.elapsed, tick.restarted);
+  StepResult& result = planner_.FinishStep(input, state, tick);
   AddInsight(input, result);
   return &result;
+}
+
+Clock::Tick ProblemController::Observe(const StepInput& input) {
+  const double dt = problem().dt;
+  const bool overruled = !input.applied_control.empty() &&
+                         !std::ranges::equal(input.applied_control, planner_.history().last());
+  const Clock::Tick tick = planner_.BeginStep(input);
+  const PastStep past{planner_.history(), dt, planner_.clock().time() - tick.elapsed, tick.elapsed};
+  // One command cannot tell what a robot did on its own for several ticks.
+  const bool commands_known = !overruled || tick.elapsed < 1.5 * dt;
+  if (!tick.restarted && commands_known) watch_.Compare(input.state, past, model_);
+  if (learner_ == nullptr) return tick;
+  if (tick.restarted) {
+    learner_->Restart(input, std::ranges::max(model_.limits(), {}, &ControlLimits::delay).delay);
+  } else {
+    learner_->Observe(input, past, commands_known, model_.observed_trackers());
+  }
+  learner_->Adopt(input.estimates);
+  return tick;
 }
 
 void ProblemController::AddInsight(const StepInput& input, StepResult& result) {
@@ -182,30 +258,38 @@ void ProblemController::AddInsight(const StepInput& input, StepResult& result) {
   if (options().precision == "float32")
     result.warning += Float32Complaint(checked_.shape, input.state, kCoarseInFloat32);
   if (result.warning.empty()) result.warning = unrefined_;
+  watch_.Report(result);
+  if (learner_ != nullptr) learner_->Report(result);
   result.violated.clear();
   result.terms.clear();
-  result.plan.states.clear();
-  result.plan.state_times.clear();
+  Plan& plan = result.plan;
+  for (auto* numbers : {&plan.states, &plan.state_times, &plan.gains, &plan.expected_states})
+    numbers->clear();
+  if (!input.want_gains) plan.limits.clear();
   const bool infeasible = result.status == StepStatus::kInfeasible;
-  if (!input.want_plan && !input.want_terms && !infeasible) return;
+  const bool wants_states = input.want_plan || input.want_gains;
+  if (!wants_states && !input.want_terms && !infeasible) return;
 
   const Replay& replay = model_.Explain(planner_.plan());
-  if (infeasible) {
-    result.violated = replay.MostViolated();
-    result.reason = fmt::format(
-        "no plan that was tried meets require '{}'; this one breaks it least", result.violated);
-  }
   if (input.want_terms) result.terms.assign(replay.terms().begin(), replay.terms().end());
-  if (!input.want_plan) return;
-  result.plan.states.assign(replay.states().begin(), replay.states().end());
-  for (int step = 0; step <= problem().horizon; ++step) {
-    result.plan.state_times.push_back(result.time + planner_.start().ahead + step * problem().dt);
+  if (wants_states) {
+    plan.states.assign(replay.states().begin(), replay.states().end());
+    for (int step = 0; step <= problem().horizon; ++step)
+      plan.state_times.push_back(result.time + planner_.start().ahead + step * problem().dt);
   }
+  if (input.want_gains) feedback_->Report(planner_, result);
+  if (!infeasible) return;
+  result.violated = model_.MostViolated(planner_.plan());
+  result.reason =
+      fmt::format("no plan that was tried meets require '{}'{}; this one breaks it least",
+                  result.violated, options().draws > 1 ? " in every draw of the params" : "");
 }
 
 void ProblemController::Exchange(Archive& archive) {
   model_.Exchange(archive);
   planner_.Exchange(archive);
+  watch_.Exchange(archive);
+  if (learner_ != nullptr) learner_->Exchange(archive);
 }
 
 Snapshot ProblemController::Save() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numeric>
 #include <span>
 #include <string>
 #include <vector>
@@ -26,6 +27,9 @@ class Replay {
     return std::span(sums_).first(problem_.problem.terms.size());
   }
 
+  double violation() const {
+    return std::accumulate(sums_.begin() + terms().size(), sums_.end(), 0.0);
+  }
   // The requirement that is broken most, or "".
   const std::string& MostViolated() const;
   // The first state, term or requirement that was not finite, and when; or "".

@@ -31,6 +31,16 @@ struct ArrayDecl {
   int row_count_slot = -1;  // The value that holds how many rows there are, if that varies
 };
 
+// One element of a param that is learnt.
+struct EstimateDecl {
+  int param = 0;  // Among Problem::params
+  int slot = 0;   // Among the kValue inputs
+  double lower = 0;
+  double upper = 0;
+  double drift = 0;  // The deviation of its change in a second
+  std::string name;
+};
+
 // A map or a path: one table, and values from `offset` on that describe it.
 struct TableDecl {
   std::string name;
@@ -151,7 +161,8 @@ struct Problem {
   bool continuous = false;   // Some state has a `der`, or is a mechanism's.
   bool has_contacts = false;
   std::vector<bool> of_mechanism;  // For each state
-  std::vector<int> quaternions;    // The first state of each
+  std::vector<int> quaternions;    // The first state of each of the mechanism's
+  std::vector<int> hinges;         // The states that are their angles
   Figure figure;
   std::vector<ControlDecl> controls;
   std::vector<Term> terms;
@@ -167,10 +178,18 @@ struct Problem {
   std::vector<double> reference_values;  // kReference inputs as declared
   std::vector<ValueRule> value_rules;
 
+  std::vector<EstimateDecl> estimates;
+  std::vector<double> noise;  // Each state's; empty without a `noise` line
+
   Options options;
   std::vector<SourcePlace> places;
   Scenario scenario;
   std::vector<std::string> warnings;
+
+  bool has_mechanism() const;
+  bool is_uncertain() const { return !estimates.empty() || !noise.empty(); }
+  // For each kValue input, whether `roots` may read it.
+  std::vector<bool> ValuesReadBy(std::span<const NodeId> roots) const;
 
   int tracker_slots() const {
     return trackers.empty()

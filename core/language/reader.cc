@@ -61,6 +61,8 @@ void Reader::ReadStatement() {
       {"terminal", &Reader::ReadTerm},
       {"require", &Reader::ReadRequire},
       {"fallback", &Reader::ReadFallback},
+      {"estimate", &Reader::ReadEstimate},
+      {"noise", &Reader::ReadNoise},
       {"start", &Reader::ReadStart},
       {"steps", &Reader::ReadSteps},
       {"success", &Reader::ReadSuccess},
@@ -73,8 +75,10 @@ void Reader::ReadStatement() {
   last_operand_ = keyword_.span;
   const auto found = statements.find(keyword_.text);
   const bool is_part = std::ranges::count(parts, keyword_.text) > 0;
+  // Words that a user may well take for a name of their own
+  constexpr std::string_view kEverydayWords[] = {"end", "mechanism", "estimate", "noise"};
   if ((found == statements.end() && !is_part) ||
-      (tokens_.Sees("=") && (is_part || keyword_.text == "end" || keyword_.text == "mechanism"))) {
+      (tokens_.Sees("=") && (is_part || std::ranges::count(kEverydayWords, keyword_.text) > 0))) {
     if (keyword_.kind != Token::Kind::kName) {
       Fail({},
            "a statement cannot start with {}; to continue the line above, put its expression in "
@@ -162,6 +166,7 @@ void Reader::Finish() {
   std::vector<WrittenRequire> required;
   for (const Operand& operand : required_) required.push_back({operand.value.nodes, operand.span});
   problem_.warnings = FindLikelyMistakes(problem_, scope_, rules, control_spans_, required);
+  FinishEstimation();
 }
 
 void Reader::IntegrateDynamics(std::span<const StateRule> rules) {

@@ -52,6 +52,7 @@ class Reader {
   void ReadPath();
   void ReadLet();
   void ReadFunction();
+  static std::string ElementName(const std::string& name, const Shape& shape, int64_t place);
   Shape ReadShape(bool* varying_rows = nullptr);
   std::pair<Tensor, Tensor> ReadInterval(std::string_view role);
   std::vector<Tensor> ReadLevels();
@@ -70,6 +71,16 @@ class Reader {
   void ReadFallback();
   std::vector<int> ReadAssignment(Input target, InputSet allowed,
                                   std::vector<Assignment>& assigned);
+
+  // reader_estimation.cc
+  void ReadEstimate();
+  void ReadNoise();
+  std::vector<Operand> ReadTargets(Input input);
+  // One for each element of `target`.
+  std::vector<double> ConstantsFor(const Operand& target, const Tensor& value,
+                                   std::string_view role);
+  void AddEstimate(EstimateDecl estimate, Span span);
+  void FinishEstimation();
 
   // reader_mechanism.cc
   struct MechanismBlock;
@@ -108,7 +119,8 @@ class Reader {
   std::map<std::string, Span> settled_;
 
   Integrator integrator_ = Integrator::kRk4;
-  std::vector<Span> state_spans_, control_spans_;
+  std::vector<Span> state_spans_, control_spans_, estimate_spans_;
+  Span noise_span_;
   std::vector<Assignment> dynamics_, starts_, fallbacks_;
   std::vector<StateRule::Kind> rule_kinds_;
   std::vector<NodeId> usual_starts_;  // Where no `start` says otherwise

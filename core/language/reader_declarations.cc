@@ -13,15 +13,15 @@ namespace {
 constexpr int kMaxParameters = 256;
 constexpr InputSet kLive = SetOf(Input::kValue);
 
-std::string ElementName(const std::string& name, const Shape& shape, int64_t place) {
+}  // namespace
+
+std::string Reader::ElementName(const std::string& name, const Shape& shape, int64_t place) {
   if (shape.empty()) return name;
   Shape indices(shape.size());
   for (size_t axis = shape.size(); axis-- > 0; place /= shape[axis])
     indices[axis] = place % shape[axis];
   return fmt::format("{}[{}]", name, fmt::join(indices, ", "));
 }
-
-}  // namespace
 
 Shape Reader::ReadShape(bool* varying_rows) {
   Shape shape;

@@ -98,6 +98,8 @@ void Reader::DeclareMechanismStates() {
   for (const mechanics::Joint& joint : mechanism.joints) {
     if (!joint.is_scalar())
       problem_.quaternions.push_back(block.first_state + joint.first_of_quaternion());
+    if (joint.kind == mechanics::Joint::Kind::kHinge)
+      problem_.hinges.push_back(block.first_state + joint.first_position);
   }
 }
 

@@ -11,7 +11,6 @@ struct Settings {
   Options options;
   bool automatic = true;  // The preset is `auto`.
   bool thrifty = false;   // And it may draw fewer samples, since nobody has asked for a number.
-  bool free_to_refine = false;  // Likewise nobody has asked for a number of passes.
   // If above 0, refinement must earn its work (see Trials), which is this share of the sampling's.
   double refinement_price = 0;
 };

@@ -32,8 +32,8 @@ void PlanFinder::Configure(const Settings& settings, std::unique_ptr<Search> sea
 Search::Outcome PlanFinder::Run(const Search::Task& task, std::optional<double> elapsed,
                                 PlanMemory& memory) {
   if (refiner_ == nullptr) return SampleAndRoam(task, memory);
-  return refinement_price_ > 0 ? SampleAndTry(task, !elapsed, memory)
-                               : SampleAndRefine(task, elapsed, memory);
+  if (refinement_price_ > 0) return SampleAndTry(task, !elapsed, memory);
+  return options_.draws > 1 ? SampleAndHedge(task, memory) : SampleAndRefine(task, elapsed, memory);
 }
 
 Search::Outcome PlanFinder::SampleAndRoam(const Search::Task& task, PlanMemory& memory) {
@@ -43,6 +43,30 @@ Search::Outcome PlanFinder::SampleAndRoam(const Search::Task& task, PlanMemory& 
   if (score < outcome.score) {
     outcome.score = score;
     memory.Lead(scouts_->found());
+  }
+  return outcome;
+}
+
+// Refinement knows only the estimate, and takes a plan to the very edge of what that allows. So the
+// draws judge how much of the way to its plan is safe.
+Search::Outcome PlanFinder::SampleAndHedge(const Search::Task& task, PlanMemory& memory) {
+  Search::Outcome outcome = SampleAndRoam(task, memory);
+  if (outcome.cut_short || !outcome.score.usable()) return outcome;
+  const int passes = static_cast<int>(std::min<int64_t>(*options_.refine, kMendingPasses));
+  const Refiner::Loan scratch = refiner_->Begin({&task.envelope, &task.executor, passes}, {});
+  refiner_->StartFrom(memory.best);
+  outcome.cut_short = refiner_->cut_short();
+  const Solution& leader = refiner_->leader();
+  for (const double share : {1.0, 0.9, 0.6, 0.3, 0.1}) {
+    if (!leader.totals.score.usable()) break;
+    for (size_t i = 0; i < start_.size(); ++i)
+      start_[i] = std::lerp(memory.best[i], leader.plan[i], share);
+    task.envelope.Clip(start_);
+    const Score score = search_->Evaluate(model_, start_);
+    if (!score.usable() || !(score < outcome.score)) continue;
+    outcome.score = score;
+    memory.Lead(start_);
+    break;
   }
   return outcome;
 }

@@ -37,6 +37,7 @@ class PlanFinder {
   Search::Outcome SampleAndRefine(const Search::Task& task, std::optional<double> elapsed,
                                   PlanMemory& memory);
   Search::Outcome SampleAndRoam(const Search::Task& task, PlanMemory& memory);
+  Search::Outcome SampleAndHedge(const Search::Task& task, PlanMemory& memory);
   Search::Outcome SampleAndTry(const Search::Task& task, bool fresh, PlanMemory& memory);
   void Escape(const Search::Task& task, PlanMemory& memory);
   Scouts::Task ScoutsTask(const Search::Task& task, PlanMemory& memory) const;

@@ -40,13 +40,14 @@ Planner::Planner(Model& model)
       controls_(static_cast<int>(shape_.controls.size())),
       finder_(model),
       clock_(shape_.dt),
-      history_(controls_, shape_.has_delays ? kRememberedCommands : 1),
+      history_(controls_, shape_.has_delays ? kRememberedCommands : 2),
       memory_(controls_, shape_.horizon),
       envelope_(shape_),
       state_(shape_.states.size()),
       acting_(controls_),
       previous_(controls_),
       held_(memory_.best) {
+  if (shape_.has_delays) bridge_.reserve(shape_.horizon * state_.size());
   result_.control.resize(controls_);
   result_.plan.times.reserve(shape_.horizon);
   result_.plan.controls.reserve(memory_.best.size());
@@ -75,6 +76,10 @@ absl::Status Planner::Check(const StepInput& input) const {
   if (!input.applied_control.empty()) {
     TRMPC_RETURN_IF_ERROR(
         CheckVector("applied control", input.applied_control, shape_.controls, 1, kMaxMagnitude));
+  }
+  if (!input.state_guess.empty()) {
+    TRMPC_RETURN_IF_ERROR(
+        CheckVector("state guess", input.state_guess, shape_.states, 1, kMaxMagnitude));
   }
   const size_t rows = (input.warm_start.size() + controls_ - 1) / controls_;
   TRMPC_RETURN_IF_ERROR(
@@ -108,12 +113,17 @@ void Planner::FollowEntropy() {
 }
 
 Clock::Tick Planner::BeginStep(const StepInput& input) {
-  return clock_.Advance(input.time, input.start_time, input.reset);
+  const Clock::Tick tick = clock_.Advance(input.time, input.start_time, input.reset);
+  if (!input.applied_control.empty()) history_.ReplaceLast(input.applied_control);
+  if (tick.restarted) history_.Restart(history_.last());
+  history_.LetPass(tick.elapsed);
+  return tick;
 }
 
-StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick) {
+StepResult& Planner::FinishStep(const StepInput& input, std::span<const double> state,
+                                const Clock::Tick& tick) {
   const std::optional<double> elapsed = WarmStart(input, tick);
-  BridgeDelay(input.state);
+  BridgeDelay(state);
   model_.Begin(start_);
 
   Executor own_thread;
@@ -140,20 +150,14 @@ StepResult& Planner::FinishStep(const StepInput& input, const Clock::Tick& tick)
   for (int c = 0; c < controls_; ++c) result_.control[c] = Command(c, 0);
   history_.Add(result_.control);
   result_.time = clock_.stamp();
-  ReportPlan(input.want_plan || input.want_controls);
+  ReportPlan(input.want_plan || input.want_controls || input.want_gains);
   return result_;
 }
 
 std::optional<double> Planner::WarmStart(const StepInput& input, const Clock::Tick& tick) {
   FollowLimits(/*has_plan=*/!tick.restarted);
-  if (!input.applied_control.empty()) {
-    history_.ReplaceLast(input.applied_control);
-  } else if (!has_commanded_) {
+  if (!std::exchange(has_commanded_, true) && input.applied_control.empty())
     history_.ReplaceLast(in_force_.initial_control);
-  }
-  has_commanded_ = true;
-  if (tick.restarted) history_.Restart(history_.last());
-  history_.LetPass(tick.elapsed);
   envelope_.Update(model_, in_force_.sigma, history_, tick.elapsed);
 
   const bool fresh = tick.restarted || !input.warm_start.empty();
@@ -190,7 +194,9 @@ void Planner::BridgeDelay(std::span<const double> state) {
   };
   start_ = {state_, previous_, clock_.time(), 0};
   const double delay = envelope_.shortest_delay();
+  bridge_.clear();
   for (acted_until(0); start_.ahead < delay; acted_until(start_.ahead)) {
+    bridge_.insert(bridge_.end(), state_.begin(), state_.end());
     const double until =
         start_.ahead + shape_.dt * (1 + 1e-9) >= delay ? delay : start_.ahead + shape_.dt;
     for (int c = 0; c < controls_; ++c)

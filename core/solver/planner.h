@@ -22,14 +22,20 @@ class Planner {
 
   absl::Status Check(const StepInput& input) const;
 
-  // A step has two halves, so that the model can learn the time in between. `input` is checked.
+  // A step has two halves, so that the model can learn the time and the state in between.
+  // `input` is checked, and `state` stands in for its own.
   Clock::Tick BeginStep(const StepInput& input);
-  StepResult& FinishStep(const StepInput& input, const Clock::Tick& tick);
+  StepResult& FinishStep(const StepInput& input, std::span<const double> state,
+                         const Clock::Tick& tick);
 
   // Of the last step: the returned plan as it acts, and where it begins.
   std::span<const double> plan() const { return memory_.best; }
   const Moment& start() const { return start_; }
   double Command(int control, int step) const;  // The plan as it is sent
+  // The states on the way there, a row each dt from the measured one on.
+  std::span<const double> bridge() const { return bridge_; }
+  const Envelope& envelope() const { return envelope_; }
+  const CommandHistory& history() const { return history_; }
   StepResult& result() { return result_; }
   const Clock& clock() const { return clock_; }
 
@@ -61,7 +67,7 @@ class Planner {
   PlanMemory memory_;
 
   Envelope envelope_;
-  std::vector<double> state_, acting_, previous_;
+  std::vector<double> state_, acting_, previous_, bridge_;
   std::vector<double> held_;  // The previous plan, in case the new one is vetoed
   Moment start_;
   StepResult result_;

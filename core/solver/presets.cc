@@ -6,6 +6,7 @@
 
 #include "core/base/limits.h"
 #include "core/plans/envelope.h"
+#include "core/refinement/refiner.h"
 
 namespace trmpc {
 
@@ -30,7 +31,7 @@ Options PaperPreset(const Options& chosen, const ModelShape& shape) {
           .momentum = 0.1};
 }
 
-Options AutoPreset(const Options& chosen, const ModelShape& shape) {
+Options AutoPreset(const Options& chosen, const ModelShape& shape, const Traits& traits) {
   Options options = PaperPreset(chosen, shape);
   options.preset = "auto";
   // Where passes can only smooth, their time goes to more samples, over fewer knots.
@@ -39,6 +40,12 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   const int64_t buffer = chosen.buffer.value_or(*options.buffer);
   options.samples = plans - buffer;
   options.refine = jumps ? 1 : 50;
+  // Past this, compiling the derivatives of contacts alone takes seconds.
+  constexpr int64_t kLargestRefined = 40'000;
+  if (traits.has_contacts) {
+    options.refine =
+        traits.refinable && traits.written_operations <= kLargestRefined ? kMendingPasses : 0;
+  }
   options.smoothing = 1;
   options.knots = std::min(shape.horizon, std::clamp(shape.horizon / 4, jumps ? 8 : 16, 32));
   options.min_entropy.reset();
@@ -46,6 +53,16 @@ Options AutoPreset(const Options& chosen, const ModelShape& shape) {
   options.epsilon =
       std::max(0.1, 0.45 * std::log(chosen.samples.value_or(*options.samples) + buffer));
   return options;
+}
+
+double RefinementPrice(const Options& options, const ModelShape& shape, const Traits& traits) {
+  // A pass nudges each variable in a rollout of its own, and tries some lengths of its step.
+  const int64_t rollouts = shape.states.size() + shape.controls.size() + kMaxLanes;
+  const int64_t refining = Refiner::WorkBound(shape, kTrialPasses, rollouts * traits.operations);
+  const int64_t sampling = *options.iterations * (*options.samples + *options.buffer) *
+                           options.draws.value_or(1) * shape.horizon * (traits.operations + 1);
+  // Refinement runs in float64, where a register holds half as many.
+  return (options.precision == "float32" ? 2.0 : 1.0) * refining / sampling;
 }
 
 double DefaultSigma(const ControlLimits& limits, const ModelShape& shape, bool automatic,

@@ -10,7 +10,6 @@
 #include "core/base/status.h"
 #include "core/sampling/sampler.h"
 #include "core/search/update_rule.h"
-#include "core/solver/presets.h"
 
 namespace trmpc {
 namespace {
@@ -67,6 +66,8 @@ absl::Status CheckValues(const Options& o, const ModelShape& shape) {
            CheckCount("buffer", o.buffer, 0, kMaxBuffer),
            CheckCount("refine", o.refine, 0, kMaxRefinePasses),
            CheckCount("knots", o.knots, 1, shape.horizon),
+           CheckCount("draws", o.draws, 1, kMaxDraws),
+           CheckRange("worst_share", o.worst_share, 0, 1),
            CheckCount("elites", o.elites, 1, kMaxSamples),
            CheckRange("smoothing", o.smoothing, 0, kMostSmoothing),
            CheckPerControl("sigma", o.sigma, 0, shape),
@@ -99,14 +100,22 @@ bool Applies(std::string_view option, std::string_view rule) {
 }  // namespace
 
 absl::StatusOr<Settings> ResolveSettings(const Options& defaults, const Options& given,
-                                         const Options& named, const ModelShape& shape) {
+                                         const Options& named, const ModelShape& shape,
+                                         const Traits& traits) {
   const Options chosen = MergeOptions(defaults, given);
   TRMPC_RETURN_IF_ERROR(CheckValues(chosen, shape));
   Settings settings{.automatic = chosen.preset != "paper"};
   settings.thrifty = settings.automatic && !chosen.samples && !chosen.iterations;
-  settings.free_to_refine = settings.automatic && !chosen.refine;
-  const Options full = MergeOptions(
-      settings.automatic ? AutoPreset(chosen, shape) : PaperPreset(chosen, shape), chosen);
+  Options full = MergeOptions(
+      settings.automatic ? AutoPreset(chosen, shape, traits) : PaperPreset(chosen, shape), chosen);
+  if (traits.estimates) full = MergeOptions({.draws = 1, .worst_share = 1}, full);
+  if (!traits.estimates && (chosen.draws || chosen.worst_share)) {
+    return Invalid(
+        "option {} is for a problem with an 'estimate' line, which says what is uncertain",
+        chosen.draws ? "draws" : "worst_share");
+  }
+  if (traits.has_contacts && !chosen.refine && *full.refine > 0)
+    settings.refinement_price = RefinementPrice(full, shape, traits);
 
   for (const auto& [name, value] : ListOptions(named)) {
     if (Applies(name, *full.update)) continue;

@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "core/search/search_settings.h"
+#include "core/solver/presets.h"
 #include "trmpc/model.h"
 
 namespace trmpc {
@@ -13,7 +13,8 @@ namespace trmpc {
 // take is an error in `named`, what the user has just set, and is otherwise dropped: choosing
 // another rule must not trip over a file's defaults. Each error begins with "option NAME".
 absl::StatusOr<Settings> ResolveSettings(const Options& defaults, const Options& given,
-                                         const Options& named, const ModelShape& shape);
+                                         const Options& named, const ModelShape& shape,
+                                         const Traits& traits = {});
 
 // `options` without those that this update rule does not take.
 Options WithoutInapplicable(const Options& options, std::string_view rule);

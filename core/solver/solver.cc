@@ -38,7 +38,9 @@ class ModelSolver final : public Solver {
   absl::StatusOr<const StepResult*> Step(const StepInput& input) override {
     TRMPC_RETURN_IF_ERROR(CheckModel(model_));
     TRMPC_RETURN_IF_ERROR(planner_.Check(input));
-    return &planner_.FinishStep(input, planner_.BeginStep(input));
+    if (input.want_gains || !input.estimates.empty())
+      return Invalid("gains and estimates are for compiled problems; a Model has no derivatives");
+    return &planner_.FinishStep(input, input.state, planner_.BeginStep(input));
   }
 
  private:

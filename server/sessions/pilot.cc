@@ -66,6 +66,11 @@ bool Pilot::Changes(const v1::Options& options) const {
   return !changes.ok() || MergeOptions(last_options_, *changes) != last_options_;
 }
 
+bool Pilot::MayCompile(const v1::StepRequest& request) const {
+  const bool lacks_gains = !has_gains_ && controller_->options().refine == 0;
+  return Changes(request.options()) || (request.want_gains() && lacks_gains);
+}
+
 absl::Status Pilot::Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response) {
   TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
   TRMPC_RETURN_IF_ERROR(Change(request.options(), std::move(values), room));
@@ -86,6 +91,11 @@ absl::Status Pilot::Prepare(v1::StepRequest& request, int64_t room) {
   TRMPC_RETURN_IF_ERROR(CheckNumbers(request));
   TRMPC_ASSIGN_OR_RETURN(Values values, TakeValues(*request.mutable_values()));
   TRMPC_RETURN_IF_ERROR(controller_->Check(FromWire(request), values));
+  if (request.want_gains()) {
+    if (room < 0 && !has_gains_) return NoRoom();
+    TRMPC_RETURN_IF_ERROR(controller_->PrepareGains());
+    has_gains_ = true;
+  }
   return Change(request.options(), std::move(values), room);
 }
 

@@ -28,6 +28,7 @@ class Pilot {
 
   // False if these only repeat the options that were set last. Else Update and Prepare may compile.
   bool Changes(const v1::Options& options) const;
+  bool MayCompile(const v1::StepRequest& request) const;
 
   absl::Status Update(v1::UpdateRequest& request, int64_t room, v1::UpdateResponse& response);
 
@@ -74,6 +75,7 @@ class Pilot {
   StepCost cost_;
   Tuning tuning_;
   Tuning untold_;  // The part of it that no response has carried
+  bool has_gains_ = false;  // Their kernel is compiled.
 };
 
 }  // namespace trmpc::server

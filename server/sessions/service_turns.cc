@@ -31,7 +31,8 @@ Clock::duration TimeToApply(const Request& request) {
 
 // A newer step cannot stand in for these.
 bool MustBeSolved(const v1::StepRequest& step) {
-  return step.reset() || step.has_start_time() || step.has_options() || !step.warm_start().empty();
+  return step.reset() || step.has_start_time() || step.has_options() ||
+         !step.warm_start().empty() || !step.estimates().empty() || !step.state_guess().empty();
 }
 
 }  // namespace
@@ -41,7 +42,7 @@ void Service::Begin(const Turn& turn) {
   Caller& caller = *turn.caller;
   v1::ControlRequest& request = caller.request.message;
   if (request.has_step()) {
-    if (pilot.IsRetry(request.step()) || !pilot.Changes(request.step().options())) {
+    if (pilot.IsRetry(request.step()) || !pilot.MayCompile(request.step())) {
       return ScheduleStep(turn);
     }
     const auto prepare = [&] { return pilot.Prepare(*request.mutable_step(), registry_.room()); };

@@ -6,6 +6,9 @@
 #include <prometheus/metric_family.h>
 #include <prometheus/registry.h>
 
+#include <map>
+#include <mutex>
+
 #include "core/base/status.h"
 
 namespace trmpc::server {
@@ -73,6 +76,18 @@ struct Metrics::State {
     return prometheus::BuildHistogram().Name(name).Help(help).Register(*registry).Add({}, buckets);
   }
 
+  // Clients choose the names, so only so many get a series of their own.
+  Counter& MismatchesOf(const std::string& state) {
+    constexpr size_t kMostSeries = 100;
+    const std::lock_guard lock(mutex);
+    const bool has_room =
+        mismatched_states.size() < kMostSeries || mismatched_states.contains(state);
+    const std::string label = has_room ? state : "(other)";
+    Counter*& counter = mismatched_states[label];
+    if (counter == nullptr) counter = &mismatches.Add({{"state", label}});
+    return *counter;
+  }
+
   std::shared_ptr<GaugeCollector> gauges;
   std::shared_ptr<prometheus::Registry> registry = std::make_shared<prometheus::Registry>();
 
@@ -86,6 +101,10 @@ struct Metrics::State {
       Counters("trmpc_missed_deadlines_total", "Steps answered over dt after arrival").Add({});
   Counter& skipped = Counters("trmpc_skipped_steps_total", "Steps left for a newer one").Add({});
   Counter& expired = Counters("trmpc_expired_sessions_total", "Sessions that timed out").Add({});
+  prometheus::Family<Counter>& mismatches = Counters(
+      "trmpc_mismatched_steps_total", "Steps in which a state kept departing from its model");
+  std::mutex mutex;
+  std::map<std::string, Counter*> mismatched_states;
   prometheus::Histogram& queue = Seconds("trmpc_queue_seconds", "From arrival to the solver");
   prometheus::Histogram& solve = Seconds("trmpc_solve_seconds", "In the solver");
 
@@ -123,6 +142,7 @@ void Metrics::CountStep(const v1::StepResponse& step, bool missed_deadline) {
   state_->solve.Observe(step.solve_time());
   if (missed_deadline) state_->missed.Increment();
   if (step.skipped() > 0) state_->skipped.Increment(step.skipped());
+  if (!step.mismatch().empty()) state_->MismatchesOf(step.mismatch()).Increment();
 }
 
 void Metrics::CountOpen(v1::OpenRequest::OriginCase origin) {

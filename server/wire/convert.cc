@@ -27,6 +27,8 @@ void ArraysToWire(const std::vector<ArrayInfo>& arrays,
     CopyAll(array.shape, entry.mutable_shape());
     entry.set_varying_rows(array.varying_rows);
     CopyAll(array.values, entry.mutable_values());
+    CopyAll(array.lower, entry.mutable_lower());
+    CopyAll(array.upper, entry.mutable_upper());
   }
 }
 

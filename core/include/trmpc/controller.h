@@ -55,6 +55,10 @@ class Controller {
   // compile a kernel or fit sample points, so keep it off threads that must not wait.
   virtual absl::Status Configure(const Options& changes, Values values = {}) = 0;
 
+  // Compiles what `want_gains` needs, which the first such step would otherwise do. A controller
+  // that refines has it already.
+  virtual absl::Status PrepareGains() { return absl::OkStatus(); }
+
   virtual Snapshot Save() const = 0;
 
   // What this controller holds, with the scratch memory that its steps borrow. Like controllers

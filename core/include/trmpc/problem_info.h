@@ -30,9 +30,10 @@ struct ControlInfo {
 // A param or a reference.
 struct ArrayInfo {
   std::string name;
-  std::vector<int64_t> shape;  // Empty for a scalar; for a reference, the shape of one row
-  bool varying_rows = false;   // shape[0] is only the most rows that it may have
-  std::vector<double> values;  // As declared
+  std::vector<int64_t> shape;        // Empty for a scalar; for a reference, the shape of one row
+  bool varying_rows = false;         // shape[0] is only the most rows that it may have
+  std::vector<double> values;        // As declared
+  std::vector<double> lower, upper;  // The range of each, if the param is estimated
 };
 
 // What a problem declares. Array states and controls are listed by element, as in "q[0]".

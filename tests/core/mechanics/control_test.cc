@@ -98,7 +98,8 @@ TEST(MechanismControl, AStepTooLongForAStiffServoIsNotOk) {
 
 TEST(MechanismControl, Float32WouldDoUnlessItCannotTellPlansApart) {
   const auto agreement = [](const std::string& text) {
-    return Float32Agreement(Must(CheckedProblem::Create({"m.mpc", text})), "native");
+    return Float32Agreement(
+        CompiledProblem(Must(CheckedProblem::Create({"m.mpc", text})), Must(FindTarget("native"))));
   };
   EXPECT_GE(agreement(kTwoLinkArm).value_or(0), kEnoughAgreement);
   EXPECT_LT(agreement(std::string(kTwoLinkArm) + "cost huge = 1e12 + qpos[0]").value_or(1),

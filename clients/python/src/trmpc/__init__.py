@@ -18,6 +18,7 @@ from ._errors import (
 from ._messages.maps_and_paths import Grid, Patch, Path
 from ._messages.problem import ArrayInfo, ControlInfo, ProblemInfo
 from ._messages.reply import Iteration, Plan, Reply, Status
+from ._recording.fit import Fit
 from ._recording.reader import RecordedStep, Recording, read_recording
 from ._session.base import Reconnects
 from ._session.comparison import Comparison
@@ -35,6 +36,7 @@ __all__ = [
     "Comparison",
     "ControlInfo",
     "Error",
+    "Fit",
     "Grid",
     "InputError",
     "Iteration",

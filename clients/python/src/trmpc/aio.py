@@ -90,6 +90,7 @@ class Client(ClientBase[Session]):
     problems = awaiting(ClientBase[Session]._problems)
     compare = awaiting(ClientBase[Session]._compare)
     replay = awaiting(ClientBase[Session]._replay)
+    fit = awaiting(ClientBase[Session]._fit)
 
     async def close(self) -> None:
         """Closes its sessions, and stops the server if `local` started one."""

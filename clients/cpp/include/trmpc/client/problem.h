@@ -43,9 +43,10 @@ struct ControlInfo {
 // A param or a reference.
 struct ArrayInfo {
   std::string name;
-  std::vector<int64_t> shape;  // Empty for a scalar; for a reference, the shape of one row
-  bool varying_rows = false;   // shape[0] is only the most rows that it may have
-  std::vector<double> values;  // As declared
+  std::vector<int64_t> shape;        // Empty for a scalar; for a reference, the shape of one row
+  bool varying_rows = false;         // shape[0] is only the most rows that it may have
+  std::vector<double> values;        // As declared
+  std::vector<double> lower, upper;  // The range of each, if the param is estimated
 };
 
 // What a problem declares; trmpc.v1.ProblemInfo describes each member.
@@ -60,6 +61,8 @@ struct ProblemInfo {
   OptionTexts options;
   std::vector<std::string> warnings;
   int64_t operations = 0;
+  std::vector<std::string> estimated;
+  std::vector<int> angles, quaternions;
 };
 
 }  // namespace trmpc::client

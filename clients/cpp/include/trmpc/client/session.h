@@ -2,6 +2,7 @@
 
 #include <absl/status/statusor.h>
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -33,6 +34,7 @@ struct StepOptions {
   bool want_plan = false;  // Predicted states too; the planned controls always come.
   bool want_terms = false;
   bool want_diagnostics = false;
+  bool want_gains = false;  // The whole plan, with what SteeredControl needs
 };
 
 enum class StepStatus {
@@ -49,6 +51,15 @@ std::string_view StatusName(StepStatus status);
 struct Plan {
   std::vector<double> times, controls;
   std::vector<double> state_times, states;  // With `want_plan`
+  // With `want_gains`: controls x states for each of `times`, and the states expected then and
+  // after
+  std::vector<double> gains, expected_states;
+};
+
+// What the session has learnt of a param.
+struct Estimate {
+  std::vector<double> values;
+  std::vector<double> deviations;  // Standard deviations
 };
 
 // The solver's health in one iteration; trmpc.v1.Iteration describes each member.
@@ -70,6 +81,11 @@ struct Reply {
   Plan plan;
   std::vector<double> terms;          // With `want_terms`, in the order of ProblemInfo::terms
   std::vector<Iteration> iterations;  // With `want_diagnostics`
+
+  std::map<std::string, Estimate> estimates;  // What the step planned with, for each `estimate`
+  std::vector<double> filtered_state;         // What it planned from, if the problem has a `noise`
+  std::vector<double> state_deviations;       // Of that
+  std::string mismatch;                       // A state that keeps departing from the model, or ""
 };
 
 // How often a session has found a server again.
@@ -110,6 +126,12 @@ class Session {
   // What the newest plan commands at `time` on the robot's clock; by default at the last step's
   // time, answered or not. Nothing when there is no plan or it has run out: stop the robot.
   std::optional<std::vector<double>> PlannedControl(std::optional<double> time = {}) const;
+
+  // PlannedControl with the plan's feedback on the robot's `state` at that time, inside the limits.
+  // The step needs `want_gains`, and the next one tells the server that this control has acted.
+  // OUT_OF_RANGE when there is no plan or it has run out: stop the robot.
+  absl::StatusOr<std::vector<double>> SteeredControl(std::span<const double> state,
+                                                     std::optional<double> time = {});
 
   // The time of the step that the newest plan answers. A reply that comes late also renews the
   // plan.

@@ -15,9 +15,10 @@ from .._connection.transport import Channel, Job, call_any
 from .._errors import Error, InputError
 from .._messages import wire
 from .._messages.changes import Arrays, Changes, Maps, Paths
-from .._messages.problem import ProblemInfo, read_info, write_problem
+from .._messages.problem import ProblemInfo, decode, read_info, write_problem
 from .._messages.reply import Reply
 from .._numbers import Array, Vector, to_seconds
+from .._recording.fit import Fit, fit, recorded_problem
 from .._recording.reader import Recording, read_recording
 from .._recording.replay import replay
 from .._recording.writer import Recorder
@@ -224,6 +225,40 @@ class ClientBase(Generic[S]):
         if not isinstance(recording, Recording):
             recording = read_recording(recording or "")
         return (yield from replay(self._open_channels(), recording, options, self._timeout))
+
+    def _fit(
+        self,
+        recording: Recording | File,
+        lines: str = "",
+        *,
+        source: str | None = None,
+        file: File = None,
+        builtin: str | None = None,
+    ) -> Job[Fit]:
+        """Fits the params that a problem estimates to a recording, and says how well they are fixed.
+
+        Args:
+            lines: More problem text, such as "estimate mass in [0.5, 3]" and `noise` lines.
+            source, file, builtin: The problem. Default: the recording's own.
+        """
+        if not isinstance(recording, Recording):
+            recording = read_recording(recording or "")
+        request = wire.message_class("CheckRequest")()
+        problem = request.problem
+        if source is None and file is None and builtin is None:
+            problem.CopyFrom(recorded_problem(recording))
+        else:
+            write_problem(problem, source, file, builtin)
+        channels = self._open_channels()
+        if lines:
+            if problem.builtin:  # An unknown name is left for Check to refuse.
+                text = (yield from self._problems()).get(problem.builtin)
+            else:
+                text = problem.source or decode(problem.file_contents)
+            if text is not None:
+                problem.source = f"{text}\n{lines}"
+        info = read_info((yield from call_any(channels, "Check", request, self._timeout)).problem)
+        return (yield from fit(channels, recording, problem, info, self._timeout))
 
     def _start(self, recovery: Recovery, record: File, silence_limit: float | None) -> Job[S]:
         limit = None if silence_limit is None else to_seconds(silence_limit, "silence_limit")

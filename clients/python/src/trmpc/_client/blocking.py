@@ -49,6 +49,7 @@ class Client(ClientBase[Session]):
     problems = blocking(ClientBase[Session]._problems)
     compare = blocking(ClientBase[Session]._compare)
     replay = blocking(ClientBase[Session]._replay)
+    fit = blocking(ClientBase[Session]._fit)
 
     def close(self) -> None:
         """Closes its sessions, and stops the server if `local` started one."""

@@ -19,7 +19,7 @@ Paths = Mapping[str, Union[Path, ArrayLike]]
 
 _KEYWORDS = (  # noqa: SIM905
     "params references maps paths time time_budget timeout applied_control warm_start reset "
-    "want_plan want_terms want_diagnostics source file builtin label record"
+    "want_plan want_gains want_terms want_diagnostics source file builtin label record"
 ).split()
 
 

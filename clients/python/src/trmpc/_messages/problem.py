@@ -1,9 +1,10 @@
 from __future__ import annotations
 
+import json
 import linecache
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -55,6 +56,14 @@ class ProblemInfo:
     requirements: tuple[str, ...]
     options: dict[str, Any]
     warnings: tuple[str, ...]
+    # For each param that is estimated, the least and the most that it can be
+    ranges: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+    angles: tuple[int, ...] = ()  # Places in `states`, for which a whole turn is no difference
+    quaternions: tuple[int, ...] = ()  # The place at which each begins
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return tuple(self.ranges)
 
 
 def read_info(info: Message) -> ProblemInfo:
@@ -75,6 +84,13 @@ def read_info(info: Message) -> ProblemInfo:
         requirements=tuple(info.requirements),
         options=solver_options.read(info.options),
         warnings=tuple(info.warnings),
+        ranges={
+            p.name: (from_wire(p.lower).reshape(p.shape), from_wire(p.upper).reshape(p.shape))
+            for p in info.params
+            if p.lower
+        },
+        angles=tuple(info.angles),
+        quaternions=tuple(info.quaternions),
     )
 
 
@@ -109,6 +125,11 @@ def read_file(path: str | os.PathLike[str], what: str) -> bytes:
         return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the {what} {str(path)!r}: {error.strerror}") from None
+
+
+def decode(contents: bytes) -> str:
+    """The text of a problem file, in any encoding that the language accepts."""
+    return contents.decode(json.detect_encoding(contents), errors="replace")
 
 
 def _printable(text: str) -> str:

@@ -1,9 +1,11 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, Sequence, TypeVar
+
+import numpy as np
 
 from .._errors import VersionError
 from .._numbers import Array, from_wire
@@ -34,6 +36,9 @@ class Plan:
     controls: Array
     state_times: Array
     states: Array
+    # With `want_gains`: controls[k] + gains[k] @ (state - expected_states[k]) steers to the plan.
+    gains: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
+    expected_states: Array = field(default_factory=lambda: np.empty((0, 0)))  # At `times`
 
 
 @dataclass(frozen=True)
@@ -84,11 +89,14 @@ class Reply:
     @cached_property
     def plan(self) -> Plan:
         plan = self._message.plan
+        controls, states = len(self._problem.controls), len(self._problem.states)
         return Plan(
             from_wire(plan.times),
-            from_wire(plan.controls).reshape(-1, len(self._problem.controls)),
+            from_wire(plan.controls).reshape(-1, controls),
             from_wire(plan.state_times),
-            from_wire(plan.states).reshape(-1, len(self._problem.states)),
+            from_wire(plan.states).reshape(-1, states),
+            from_wire(plan.gains).reshape(-1, controls, states),
+            from_wire(plan.expected_states).reshape(-1, states),
         )
 
     @cached_property
@@ -124,7 +132,7 @@ class Reply:
     def iterations(self) -> list[Iteration]:
         """With `want_diagnostics`."""
         return [
-            Iteration(*(getattr(iteration, field.name) for field in fields(Iteration)))
+            Iteration(*(getattr(iteration, one.name) for one in fields(Iteration)))
             for iteration in self._message.iterations
         ]
 

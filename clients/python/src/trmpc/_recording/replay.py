@@ -1,25 +1,35 @@
 from __future__ import annotations
 
 from time import monotonic
-from typing import Any, Iterator, Mapping, Sequence
+from typing import Any, Iterator, Mapping, Sequence, Tuple
 
 from .._connection.transport import Call, Channel, Job
 from .._errors import Error, NoAnswerError, refusal
 from .._messages import options as solver_options
 from .._messages import wire
+from .._messages.problem import ProblemInfo
 from .._messages.reply import Reply
 from .._messages.wire import Message
 from .reader import Recording
+
+Requests = Sequence[Tuple[Message, bool]]  # Each with whether its reply is wanted
 
 
 def replay(
     channels: Sequence[Channel], recording: Recording, options: Mapping[str, Any], timeout: float
 ) -> Job[list[Reply]]:
+    requests = list(_requests(recording, options))
+    return (yield from send_all(channels, requests, recording.problem, timeout))
+
+
+def send_all(
+    channels: Sequence[Channel], requests: Requests, problem: ProblemInfo, timeout: float
+) -> Job[list[Reply]]:
     """Does not fail over in mid-run: a rebuilt session would give other controls."""
     for channel in channels:
         call = channel.stream()
         try:
-            return (yield from _replay_on(call, recording, options, timeout))
+            return (yield from _send_on(call, requests, problem, timeout))
         except NoAnswerError:
             if channel is channels[-1]:
                 raise
@@ -28,11 +38,11 @@ def replay(
     raise AssertionError("a client has a channel")
 
 
-def _replay_on(
-    call: Call, recording: Recording, options: Mapping[str, Any], timeout: float
+def _send_on(
+    call: Call, requests: Requests, problem: ProblemInfo, timeout: float
 ) -> Job[list[Reply]]:
     replies = []
-    for request, wanted in _requests(recording, options):
+    for request, wanted in requests:
         call.send(request.SerializeToString())
         event = yield call, monotonic() + timeout
         if not isinstance(event, bytes):
@@ -43,7 +53,7 @@ def _replay_on(
         if response.HasField("handover"):
             raise Error("the server stopped during the replay")
         if wanted:
-            replies.append(Reply(response.step, recording.problem))
+            replies.append(Reply(response.step, problem))
     return replies
 
 

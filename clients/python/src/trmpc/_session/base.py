@@ -5,6 +5,7 @@ import threading
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._connection.transport import Job
@@ -59,13 +60,23 @@ class SessionBase:
     def reconnects(self) -> Reconnects:
         return Reconnects(**self._exchange.reconnects)
 
-    def planned_control(self, time: float | None = None) -> Array | None:
+    def planned_control(
+        self, time: float | None = None, *, state: Vector | None = None
+    ) -> Array | None:
         """What the newest plan commands at `time`; by default at the last step's, answered or not.
+
+        With the robot's `state` at that time it adds the plan's feedback, for which the step needs
+        `want_gains`. The next step tells the server that this control has acted.
 
         None when there is no plan or it has run out: stop the robot.
         """
         at = (self._last_time or 0.0) if time is None else to_number(time, "time")
-        return self._exchange.recovery.planned_control(at)
+        if state is None:
+            return self._exchange.recovery.planned_control(at)
+        values = np.array(to_vector(state, self.problem.states, "state"))
+        if values.shape != (len(self.problem.states),) or not np.isfinite(values).all():
+            raise InputError(f"the state needs {len(self.problem.states)} finite values")
+        return self._exchange.recovery.steer(values, at)
 
     def _step(
         self,
@@ -82,6 +93,7 @@ class SessionBase:
         warm_start: ArrayLike | None = None,
         reset: bool = False,
         want_plan: bool = False,
+        want_gains: bool = False,
         want_terms: bool = False,
         want_diagnostics: bool = False,
         **options: Any,
@@ -96,8 +108,8 @@ class SessionBase:
             applied_control: The command in force, if it is not the last one returned.
             warm_start: A plan to start from, a row a step.
             reset: Forgets the plan and restarts the clock, as for a new episode.
-            want_plan, want_terms, want_diagnostics: Fill the reply's `plan.states`, `terms` and
-                `iterations`.
+            want_plan, want_gains, want_terms, want_diagnostics: Fill the reply's `plan.states`,
+                `plan.gains`, `terms` and `iterations`.
 
         Raises:
             NoAnswerError: Follow `planned_control` and step again; the changes still arrive.
@@ -109,7 +121,8 @@ class SessionBase:
         step = request.step
         step.state.extend(to_vector(state, problem.states, "state"))
         step.want_controls = True
-        if reset or want_plan or want_terms or want_diagnostics:
+        if reset or want_plan or want_gains or want_terms or want_diagnostics:
+            step.want_gains = bool(want_gains)
             step.reset, step.want_plan = bool(reset), bool(want_plan)
             step.want_terms, step.want_diagnostics = bool(want_terms), bool(want_diagnostics)
         if time_budget is not None:
@@ -136,6 +149,8 @@ class SessionBase:
             time = 0.0
             if reset or not exchange.recovery.restored:  # A checkpoint brings its own clock.
                 step.time = time
+        if applied_control is None and (follower := exchange.recovery.follower):
+            step.applied_control.extend(follower.applied(time).tolist())
 
         seconds = self._begin(timeout)
         step.sequence = exchange.sequence = exchange.sequence + 1

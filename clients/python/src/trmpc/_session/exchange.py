@@ -102,7 +102,8 @@ class Exchange:
     def server_at_rest(self) -> str:
         """The server's id, if a step would need nothing but to be sent there in a batch."""
         owes = self._backlog or self._owes_reset or self._needs_priming or self.late_refusals
-        return "" if owes or self.recorder or not self.dialer.connected else self._server_id
+        adds = self.recorder or self.recovery.follower
+        return "" if owes or adds or not self.dialer.connected else self._server_id
 
     def take_plain_step(self, answer: Message, time: float, sent_at: float, now: float) -> None:
         """For a step without changes that was made at rest, and has passed the backlog by."""
@@ -234,7 +235,8 @@ class Exchange:
                 if self._owes_reset:
                     pending.request.step.reset, self._owes_reset = True, False
                 if self._needs_priming:
-                    newer = {n for p in backlog if p.changes for n in p.changes.references}
+                    coming = [p.changes for p in backlog if p.changes]
+                    newer = {name for c in coming for name in (*c.references, *c.params)}
                     self.recovery.prime(pending.request.step, pending.time, newer)
             pending.sent_at = monotonic()
             if gathering and self._server_id and len(backlog) == 1 and _can_join_batch(pending):
@@ -327,7 +329,7 @@ class Exchange:
         if pending.changes:
             if pending.sequence:
                 pending.changes.start_references(pending.time)
-            self.recovery.changes.merge(pending.changes)
+            self.recovery.accepted(pending.changes)
         if self.recorder and pending.kind != "save":
             self.recorder.applied(pending.request, response, skipped)
 

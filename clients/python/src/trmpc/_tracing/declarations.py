@@ -73,6 +73,29 @@ class Declarations:
         self.previous = wrap(each(lambda control: Traced(call("prev", control.node)), self.u))
         self.named.setdefault("previous_control", self.previous)
 
+    def add_uncertainty(
+        self, estimate: Mapping[str, Sequence[ArrayLike]], noise: Mapping[str, ArrayLike]
+    ) -> None:
+        """A name may have an index, as in "q[0]" or "q[3:]"."""
+        for name, limits in estimate.items():
+            if not isinstance(limits, (tuple, list, np.ndarray)) or len(limits) not in (2, 3):
+                raise failure(
+                    f"the estimate of {name!r} must be (lower, upper) or (lower, upper, drift), "
+                    f"not {limits!r}"
+                )
+            drift = f" drift {literal(limits[2])}" if len(limits) == 3 else ""
+            self.lines.append(
+                f"estimate {self._known(name)} in {_interval(name, limits[:2])}{drift}"
+            )
+        for name, deviation in noise.items():
+            self.lines.append(f"noise {self._known(name)} = {literal(deviation)}")
+
+    def _known(self, target: str) -> str:
+        found = re.fullmatch(r"(\w+)(\[[-\d:, ]+\])?", str(target))
+        if not found or found[1] not in self.names:
+            raise failure(f"{target!r} is neither in params nor in states")
+        return target
+
     def term(self, name: str) -> str:
         """A term may well be called like the state that it is about."""
         while name in self.names or _BUILT_IN.fullmatch(name):

@@ -37,6 +37,8 @@ def trace(
     references: Mapping[str, ArrayLike] | None = None,
     rates: Mapping[str, Interval] | None = None,
     delays: Mapping[str, Limit] | None = None,
+    estimate: Mapping[str, Sequence[ArrayLike]] | None = None,
+    noise: Mapping[str, ArrayLike] | None = None,
     batched: bool = False,
     check: bool = True,
 ) -> str:
@@ -59,6 +61,8 @@ def trace(
         terminal_require: (x) -> the same, of the last state only.
         params, references: Name -> first value, of what a step may change.
         rates, delays: Control -> (lower, upper) change a second; seconds until a command acts.
+        estimate: Param -> (lower, upper) or (lower, upper, drift). The server learns it.
+        noise: State -> the deviation of its measurement; math.inf if it is not measured.
         batched: The functions take and return a row a sample, as in x[:, 0].
         check: Also call the functions on numbers, and refuse a trace that gives other values.
     """
@@ -76,6 +80,7 @@ def trace(
         declared = Declarations(
             states, controls, params or {}, references or {}, rates or {}, delays or {}
         )
+        declared.add_uncertainty(estimate or {}, noise or {})
         if is_do_mpc_model(dynamics):
             functions["dynamics"] = dynamics_of(dynamics, declared, discrete)
         traces = {}
