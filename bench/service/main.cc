@@ -24,6 +24,7 @@ constexpr Measure kMeasures[] = {
     {"idle_sessions", IdleSessions, true},
     {"ten_times_the_sessions", TenTimesTheSessions, true},
     {"watched", Watched},
+    {"watched_paced", WatchedPaced},
     {"full_fleet", FullFleet},
     {"overload", Overload},
     {"bad_neighbours", BadNeighbours},

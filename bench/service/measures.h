@@ -19,6 +19,7 @@ Figures SplitStep();
 
 // A step with a watcher against one without (watching.cc)
 Figures Watched();
+Figures WatchedPaced();
 
 // Its watcher, which asks for frames of the newest session until it is killed.
 [[noreturn]] void WatchFlatOut(const std::string& address);

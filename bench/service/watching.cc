@@ -88,11 +88,14 @@ void WatchFlatOut(const std::string& address) {
 }
 
 Figures Watched() {
-  return {{"cartpole_back_to_back", WithAndWithout("cartpole", kPaper, 1000, false)},
-          {"rover_back_to_back", WithAndWithout("rover", {}, 150, false)},
-          {"quadruped_back_to_back", WithAndWithout("quadruped", {}, 50, false)},
-          {"cartpole_paced", WithAndWithout("cartpole", kPaper, 40, true)},
-          {"rover_paced", WithAndWithout("rover", {}, 15, true)}};
+  return {{"cartpole", WithAndWithout("cartpole", kPaper, 1000, false)},
+          {"rover", WithAndWithout("rover", {}, 300, false)},
+          {"quadruped", WithAndWithout("quadruped", {}, 50, false)}};
+}
+
+Figures WatchedPaced() {
+  return {{"cartpole", WithAndWithout("cartpole", kPaper, 50, true)},
+          {"rover", WithAndWithout("rover", {}, 20, true)}};
 }
 
 }  // namespace trmpc::bench

@@ -104,12 +104,11 @@ absl::StatusOr<Json> SessionView::DescribeFrame(watch::Frame frame) const {
                     {"given_options", ObjectOf(wire::OptionsToText(frame.given_options()))},
                     {"statuses", statuses},
                     {"missed_deadlines", frame.missed_deadlines()}};
-  if (frame.has_step())
-    described["tick"] = DescribeStep(frame, {.params = std::move(values.params)});
+  if (frame.has_step()) described["tick"] = DescribeStep(frame, values);
   return described;
 }
 
-Json SessionView::DescribeStep(const watch::Frame& frame, Values params) const {
+Json SessionView::DescribeStep(const watch::Frame& frame, const Values& values) const {
   const v1::StepResponse& step = frame.step();
   const std::span state =
       SpanOf(step.filtered_state().empty() ? frame.state() : step.filtered_state());
@@ -134,7 +133,7 @@ Json SessionView::DescribeStep(const watch::Frame& frame, Values params) const {
   if (!poser_) return tick;
 
   LiveData data(problem_->problem);
-  data.Apply(std::move(params));
+  data.Apply({.params = values.params});
   Evaluator evaluator(*problem_, data);
   const std::vector<double> no_control(problem_->shape.controls.size());
   const auto evaluate = [&](const Program& program, std::span<const double> at, double ahead) {

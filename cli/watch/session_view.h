@@ -24,7 +24,7 @@ class SessionView {
   explicit SessionView(std::shared_ptr<const CheckedProblem> problem);
 
   bool Fits(const watch::Frame& frame) const;
-  Json DescribeStep(const watch::Frame& frame, Values params) const;
+  Json DescribeStep(const watch::Frame& frame, const Values& values) const;
 
   const std::shared_ptr<const CheckedProblem> problem_;
   std::optional<Poser> poser_;
