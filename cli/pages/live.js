@@ -22,12 +22,6 @@ function sayStatus({ tick, statuses, missed_deadlines }, silent) {
     tick && !silent ? tick.status : "the robot sends no steps",
     tick?.status === "OK" && !silent,
     html("p", { class: "note" }, `Replies: ${replies}. Missed deadlines: ${missed_deadlines}.`),
-    tick?.mismatch &&
-      html(
-        "p",
-        { class: "bad mismatch" },
-        `State ${tick.mismatch} keeps departing from the model.`,
-      ),
     tick?.warning && html("p", { class: "warning" }, tick.warning),
   );
 }

@@ -16,8 +16,9 @@ class LiveViews {
   #charts = html("div");
   element = html("div", {}, this.#stage, this.#charts);
 
-  constructor({ states, controls, terms, motion }) {
-    Object.assign(data, { live: true, states, controls, terms, motion, ticks: [], scene: [] });
+  constructor({ states, controls, terms, estimated, motion }) {
+    Object.assign(data, { states, controls, terms, estimated, motion });
+    Object.assign(data, { live: true, ticks: [], scene: [] });
   }
 
   add({ scene, tick }) {
@@ -40,7 +41,6 @@ class LiveViews {
     data.ticks = [...data.ticks.filter(isKept), tick];
     data.end = { time: tick.time, state: tick.state };
     data.span = [data.ticks[0].time, tick.plan_state_times.at(-1)];
-    data.estimated = tick.estimates.map(({ name }) => name);
   }
 
   draw() {

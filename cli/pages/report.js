@@ -30,7 +30,7 @@ function makeMoment() {
   return element;
 }
 
-function spreadEstimatesOverTicks(estimates = []) {
+function spreadEstimatesOverTicks(estimates) {
   data.estimated = estimates.map(({ name }) => name);
   data.ticks.forEach((tick, step) => {
     tick.estimates = estimates.map(({ value, deviation, truth }) => ({

@@ -42,7 +42,7 @@ function costCharts() {
 // `data.estimated` names the elements of each tick's `estimates`.
 function estimateCharts() {
   return data.estimated.map((name, i) => {
-    const read = (key) => (tick) => tick.estimates[i]?.[key] ?? NaN;
+    const read = (key) => (tick) => tick.estimates[i][key] ?? NaN;
     const [value, deviation, truth] = ["value", "deviation", "truth"].map(read);
     const band = (tick) => [-2, 2].map((sigmas) => value(tick) + sigmas * deviation(tick));
     const lines = [
@@ -96,6 +96,7 @@ function describeTick(tick, totals) {
       ]),
     ),
     tick.reason && html("p", { class: "bad" }, tick.reason, tick.violated && `: ${tick.violated}`),
+    tick.mismatch && html("p", { class: "bad" }, `State ${tick.mismatch} departs from the model.`),
   );
 }
 

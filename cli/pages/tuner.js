@@ -22,10 +22,11 @@ const OPTION_RANGES = {
 };
 const UNTUNED_OPTIONS = ["seed", "initial_control"]; // They matter only at the start.
 
+const stepFor = (span) => Number(`1e${Math.floor(Math.log10(span / 100))}`);
+
 // What is positive is taken for a weight or a size, which stays so. A goal moves both ways.
 function rangeAround(name, values, i) {
   const size = Math.max(...values.map(Math.abs)) || 1;
-  const stepFor = (span) => Number(`1e${Math.floor(Math.log10(span / 100))}`);
   if (name !== "goal" && values.every((value) => value > 0)) {
     return [0, 4 * values[i], stepFor(4 * values[i])];
   }
@@ -51,8 +52,8 @@ function makeSlider(name, [least, most, step], eager, set) {
   const field = html("input", { type: "number", step: "any", "aria-label": `${name} as a number` });
   const reach = (low, high) => {
     [least, most] = [low, high];
-    slider.min = Number((Math.floor(low / step) * step).toPrecision(12));
-    slider.max = Number((Math.ceil(high / step) * step).toPrecision(12));
+    slider.min = Number((Math.ceil(low / step - 1e-9) * step).toPrecision(12));
+    slider.max = Number((Math.floor(high / step + 1e-9) * step).toPrecision(12));
   };
   let inHand = false; // What is being dragged or typed is left alone.
   slider.oninput = () => {
@@ -134,13 +135,17 @@ class Tuner {
     if (this.#text.textContent !== text) this.#text.textContent = text;
   }
 
-  #addParam({ name, shape }) {
+  #addParam({ name, shape, lower, upper }) {
     this.params[name].forEach((_, i, values) => {
       const set = (value) => {
         this.params[name][i] = value;
         this.#send("params", name, this.params[name]);
       };
-      const row = makeSlider(elementName(name, shape, i), rangeAround(name, values, i), true, set);
+      const range =
+        (upper[i] ?? NaN) > (lower[i] ?? NaN) // As in its `estimate` line
+          ? [lower[i], upper[i], stepFor(upper[i] - lower[i])]
+          : rangeAround(name, values, i);
+      const row = makeSlider(elementName(name, shape, i), range, true, set);
       this.#paramRows.push({ ...row, read: () => this.params[name][i] });
     });
   }

@@ -19,6 +19,7 @@ Json DescribeReply(const client::Reply& reply) {
           {"status", StatusName(reply.status)},
           {"reason", reply.reason},
           {"violated", reply.violated},
+          {"mismatch", reply.mismatch},
           {"plan_cost", reply.cost},
           {"plan_terms", Rounded(reply.terms)},
           {"plan_times", Rounded(reply.plan.times)},

@@ -24,16 +24,14 @@ std::span<const double> SpanOf(const google::protobuf::RepeatedField<double>& nu
   return {numbers.data(), static_cast<size_t>(numbers.size())};
 }
 
-Json DescribeEstimates(const v1::StepResponse& step) {
+// One for each of the problem's EstimateDecls.
+Json DescribeEstimates(const Problem& problem, const client::Reply& reply) {
   Json list = Json::array();
-  for (const v1::Estimate& estimate : step.estimates()) {
-    const int count = std::min(estimate.values_size(), estimate.deviations_size());
-    for (int i = 0; i < count; ++i) {
-      list.push_back(
-          {{"name", count == 1 ? estimate.name() : fmt::format("{}[{}]", estimate.name(), i)},
-           {"value", estimate.values(i)},
-           {"deviation", estimate.deviations(i)}});
-    }
+  for (const EstimateDecl& decl : problem.estimates) {
+    const ArrayDecl& param = problem.params[decl.param];
+    const client::Estimate& estimate = reply.estimates.at(param.name);
+    list.push_back({{"value", estimate.values.at(decl.slot - param.offset)},
+                    {"deviation", estimate.deviations.at(decl.slot - param.offset)}});
   }
   return list;
 }
@@ -56,13 +54,20 @@ Json SessionView::DescribeProblem() const {
   Json params = Json::array();
   for (const ArrayInfo& param : info.params) {
     if (!HasSliders(param)) continue;
-    params.push_back({{"name", param.name}, {"shape", param.shape}, {"declared", param.values}});
+    params.push_back({{"name", param.name},
+                      {"shape", param.shape},
+                      {"declared", param.values},
+                      {"lower", param.lower},
+                      {"upper", param.upper}});
   }
+  Json estimated = Json::array();
+  for (const EstimateDecl& decl : problem_->problem.estimates) estimated.push_back(decl.name);
   v1::Options declared;
   server::ToWire(info.options, declared);
   return {{"states", info.states},
           {"controls", problem_->shape.controls},
           {"terms", info.terms},
+          {"estimated", estimated},
           {"horizon", info.horizon},
           {"params", params},
           {"declared_options", ObjectOf(wire::OptionsToText(declared))},
@@ -82,9 +87,6 @@ bool SessionView::Fits(const watch::Frame& frame) const {
 
 absl::StatusOr<Json> SessionView::DescribeFrame(watch::Frame frame) const {
   TRMPC_ASSIGN_OR_RETURN(Values values, server::TakeValues(*frame.mutable_values()));
-  for (const v1::Estimate& estimate : frame.step().estimates()) {
-    values.params[estimate.name()].values = {estimate.values().begin(), estimate.values().end()};
-  }
   if (!LiveData(problem_->problem).Check(values).ok() || (frame.has_step() && !Fits(frame))) {
     return Invalid("the server reads this problem differently; watch it with its own trmpc");
   }
@@ -124,8 +126,7 @@ Json SessionView::DescribeStep(const watch::Frame& frame, const Values& values) 
                {"upper", Rounded(SpanOf(frame.upper()))},
                {"queue_us", step.queue_time() * 1e6},
                {"warning", step.warning()},
-               {"mismatch", step.mismatch()},
-               {"estimates", DescribeEstimates(step)},
+               {"estimates", DescribeEstimates(problem_->problem, reply)},
                {"rollouts", Json::array()}});
   for (const v1::Array& states : frame.rollouts()) {
     tick["rollouts"].push_back(Rounded(SpanOf(states.values())));

@@ -78,6 +78,24 @@ def test_the_plane_is_to_scale(cli, browse, robot, ball):
     assert box(page, ".plan") == pytest.approx([origin + 3.5 * metre, level, 3 * metre], abs=2)
 
 
+def test_an_estimate_is_drawn_in_its_band_with_the_truth(cli, browse):
+    problem = cli.conveyor("estimate gain in [0.5, 3]\nnoise x = 0.05")
+    flags = ("--plant-param", "gain=2", "--steps", 20, "--report", "run.html")
+    cli.text("simulate", problem, *flags)
+    page = browse("run.html")
+    assert reading(page, "estimates", "gain") == "1, 2"
+    page.get_by_role("slider").press("End")
+    estimate, truth = map(float, reading(page, "estimates", "gain").split(", "))
+    assert (estimate, truth) == (pytest.approx(2, abs=0.02), 2)
+
+    plot = chart(page, "estimates", "gain").locator("> svg")
+    outline = plot.locator("path[opacity]").get_attribute("d")
+    heights = [float(point.split(",")[1]) for point in outline[1:].split("L")]
+    widths = [low - high for low, high in zip(heights, heights[::-1], strict=True)]
+    assert widths[0] > 10 * widths[19] > 0
+    assert plot.locator("path[stroke-dasharray='6 4']").count() == 1
+
+
 def test_the_map_lies_the_right_way_up(cli, browse):
     scene = SCENE.format(**ROVER, ball="[9, 1, 0.5]", columns=3) + (
         "map ground outside 0\npath route\nscene route = [[0, 0], [4, 0], [4, 2]]\n"

@@ -140,14 +140,14 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-def expect_state(tab, **values):
+def expect_reading(tab, section, **values):
     for name, value in values.items():
         tab.wait_for_function(
-            """([name, value]) => {
-              const chart = document.querySelector(`#states svg[aria-label='${name}']`);
+            """([section, name, value]) => {
+              const chart = document.querySelector(`#${section} svg[aria-label='${name}']`);
               return Math.abs(chart?.previousSibling.lastChild.textContent - value) < 0.01;
             }""",
-            arg=[name, value],
+            arg=[section, name, value],
             timeout=60_000,
         )
 
@@ -161,12 +161,12 @@ def test_the_page_follows_a_robot_moves_its_goal_and_outlives_the_server(run, vi
     robot = run.robot(label="forklift")
     tab = visit(run.watch().url)
     expect(tab.locator("h1")).to_contain_text("forklift")
-    expect_state(tab, x=1, y=0)
+    expect_reading(tab, "states", x=1, y=0)
     expect(tab.locator("output")).to_have_text("OK")
     expect(tab.locator(".plane .rollouts")).not_to_have_attribute("d", "")
 
     slider(tab, "goal[1]").fill("1.5")
-    expect_state(tab, x=1, y=1.5)
+    expect_reading(tab, "states", x=1, y=1.5)
     assert robot.place == pytest.approx([1, 1.5], abs=0.01)
     centres = tab.evaluate("""() => [".robot", ".goal"].map((part) => {
       const box = document.querySelector(`.plane ${part}`).getBoundingClientRect();
@@ -181,7 +181,7 @@ def test_the_page_follows_a_robot_moves_its_goal_and_outlives_the_server(run, vi
     assert robot.session.reconnects.reopened == 1
     expect(slider(tab, "goal[1]")).to_have_value("1.5")
     slider(tab, "goal[0]").fill("-0.5")
-    expect_state(tab, x=-0.5, y=1.5)
+    expect_reading(tab, "states", x=-0.5, y=1.5)
 
 
 def test_tuned_values_are_copied_as_problem_text(run, visit, cli):
@@ -208,6 +208,29 @@ def test_tuned_values_are_copied_as_problem_text(run, visit, cli):
     checked = cli.json("check", cli.write(text + POINT.replace("param top_speed = 4\n", "")))
     assert checked["options"].keys() == {"update", "sigma", "momentum"}
     assert checked["options"]["sigma"].endswith(", 0.25]")
+
+
+def test_estimates_are_shown_and_a_slider_restarts_one(run, visit):
+    run.serve("--allow-tune")
+    geared = POINT.replace(
+        "der x = vx", "param gain = 2\nestimate gain in [0.5, 3]\nder x = gain * vx"
+    )
+    run.robot(geared)
+    tab = visit(run.watch().url)
+    expect_reading(tab, "estimates", gain=1)
+    expect_reading(tab, "states", x=1)
+    assert [slider(tab, "gain").get_attribute(end) for end in ("min", "max")] == ["0.5", "3"]
+
+    slider(tab, "gain").fill("1.5")  # At rest, the robot has nothing to learn from.
+    expect_reading(tab, "estimates", gain=1.5)
+    slider(tab, "goal[0]").fill("-1")
+    expect_reading(tab, "estimates", gain=1)
+
+
+def test_a_state_that_departs_from_the_model_is_named(run, visit):
+    run.serve("--allow-watch")
+    run.robot(POINT.replace("der y = vy", "der y = vy + 3"))
+    expect(visit(run.watch().url).locator(".moment")).to_contain_text("State y departs")
 
 
 def test_names_stay_text_and_robots_are_chosen_from_the_fleet(run, visit):
@@ -310,7 +333,7 @@ def test_a_watcher_that_hangs_holds_up_neither_the_robot_nor_another(run, visit)
     run.serve("--allow-watch")
     robot = run.robot()
     other = run.watch()
-    expect_state(visit(run.watch().url), x=1)
+    expect_reading(visit(run.watch().url), "states", x=1)
     run.watcher.send_signal(signal.SIGSTOP)
     steps = robot.steps
     wait_until(lambda: robot.steps > steps + 50)

@@ -137,18 +137,20 @@ TEST(Watching, NeverCrossesTenantsOrRunsOfAServer) {
   EXPECT_EQ(GoalSeenBy(session), 2);
 }
 
-// These have feedback in their samples, a path and a map, and many chunks.
+// These have feedback in their samples, a path and a map, many chunks, and an estimator.
 TEST(Watching, ChangesNoBitAndShowsWhatTheRobotCouldHaveAskedFor) {
-  for (const auto& [name, options] : std::vector<std::pair<std::string, client::Options>>{
-           {"cartpole", {}},
-           {"rover", {}},
-           {"racer", {{"preset", "paper"}, {"sampler", "random"}, {"samples", 640}}}}) {
-    SCOPED_TRACE(name);
+  for (const auto& [name, more] : std::vector<std::pair<std::string, std::string>>{
+           {"cartpole", ""},
+           {"rover", ""},
+           {"racer", "option preset = paper\noption sampler = random\noption samples = 640"},
+           {"cartpole", "estimate pole_mass in [0.05, 0.5]\noption draws = 4"}}) {
+    SCOPED_TRACE(name + " " + more);
     const auto server = StartServer(Allowing({.allow_watch = true}));
-    const auto problem = Must(CheckedProblem::Create(Must(cli::FindProblem(name))));
+    const ProblemSource source{name, Must(cli::FindProblem(name)).text + more};
+    const auto problem = Must(CheckedProblem::Create(source));
     const auto plant = Must(Plant::Create(problem, 0, 0));
     const auto open = [&] {
-      return Must(ConnectTo(server->address()).Open(client::Problem::Builtin(name), {options}));
+      return Must(ConnectTo(server->address()).Open(cli::ToClient(source)));
     };
     client::Session watched = open(), twin = open();
     std::map<double, client::Reply> replies;
