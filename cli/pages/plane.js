@@ -68,9 +68,8 @@ function landmarks() {
 function planeScales(points, [left, top, right, bottom]) {
   const ranges = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
   const sizes = [right - left, bottom - top];
-  const unit =
-    1.25 * Math.max(...ranges.map(([low, high], axis) => (high - low) / sizes[axis])) ||
-    1 / sizes[0];
+  const needed = Math.max(...ranges.map(([low, high], axis) => (high - low) / sizes[axis]));
+  const unit = needed > 1e-9 ? 1.25 * needed : 1 / sizes[0]; // At rest, only rounding has a size.
   const [xs, ys] = ranges.map(([low, high], axis) =>
     [-1, 1].map((side) => (low + high + side * unit * sizes[axis]) / 2),
   );

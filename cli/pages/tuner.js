@@ -188,7 +188,10 @@ class Tuner {
   #problemText(givenOptions) {
     const params = this.problem.params
       .filter(({ name, declared }) => String(this.params[name]) !== String(declared))
-      .map(({ name, shape }) => `param ${name} = ${arrayText(this.params[name], shape)}\n`);
+      .map(({ name, shape, lower }) => {
+        const shorten = (value) => (lower.length > 0 ? Number(value.toPrecision(6)) : value);
+        return `param ${name} = ${arrayText(this.params[name].map(shorten), shape)}\n`;
+      });
     const options = Object.entries(givenOptions)
       .filter(([name, text]) => name !== "seed" && text !== this.problem.declared_options[name])
       .map(([name, text]) => `option ${name} = ${text}\n`);

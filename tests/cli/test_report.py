@@ -135,6 +135,7 @@ def test_it_opens_where_the_first_failed_run_went_wrong(cli, browse):
         ("cost bad = log(-1 - x)", [], "FALLBACK"),
         ("", ["--plant-param", "gain=1e30"], "diverged"),
         ("start x = 1e200", [], "diverged"),
+        ("state y\nder y = 1e-20\nstart x = 1", ["--param", "speed=0"], "succeeded"),
         ("state y\nder y = 0", ["--param", "speed=0", "--steps", 1], "succeeded"),
     ],
 )
