@@ -15,7 +15,10 @@ constexpr int kMostWatchCalls = 32;  // Of one tenant. Each holds at most one fr
 constexpr size_t kLongestLoggedTuning = 1024;
 constexpr Clock::duration kSilence = std::chrono::milliseconds(400);
 constexpr Clock::duration kLongestFrame = std::chrono::milliseconds(5);  // For five frames a second
-constexpr Clock::duration kTimeToTune = std::chrono::milliseconds(1);    // With warm caches
+// A robot on this machine is often woken on the core that has answered it, and a yield does not
+// always give it that core.
+constexpr Clock::duration kRobotsHeadStart = std::chrono::microseconds(300);
+constexpr Clock::duration kTimeToTune = std::chrono::milliseconds(1);  // With warm caches
 
 // About as long as the robot's step, and at most half of the time until its next one.
 Clock::duration TimeForFrame(const Pilot& pilot, const v1::StepResponse& step) {
@@ -69,8 +72,7 @@ void Service::ShowIfSilent(const SessionPtr& session) {
 // The caller holds the session's turn, and this leaves it.
 void Service::Show(const SessionPtr& session) {
   const auto run = [session](Executor&) {
-    // A robot on this machine is often woken on the core that has answered it.
-    std::this_thread::yield();
+    if (session->watched_step) std::this_thread::sleep_for(kRobotsHeadStart);
     const Clock::duration began = JobTime::Now();
     const std::unique_ptr<WatchedStep> step = std::move(session->watched_step);
     const std::vector<std::shared_ptr<Viewer>> viewers = session->audience.TakeViewers();
@@ -87,7 +89,7 @@ void Service::Show(const SessionPtr& session) {
       frame.set_missed_deadlines(session->missed_deadlines);
       return absl::OkStatus();
     });
-    session->audience.PauseAfter(JobTime::Now() - began);
+    session->audience.PauseAfter(kRobotsHeadStart + JobTime::Now() - began);
     session->turn.Leave();
     for (const std::shared_ptr<Viewer>& viewer : viewers) {
       made.ok() ? viewer->Show(frame) : viewer->Refuse(made);
