@@ -179,6 +179,23 @@ def test_a_bad_open_is_named(client, arguments, message):
         client.open(**arguments)
 
 
+@pytest.mark.parametrize("call", ["open", "update", "step"])
+def test_warns_once_of_the_unknown_cells_of_a_ros_grid(client, caplog, call):
+    def warnings_for(cells):
+        caplog.clear()
+        maps, paths = {"ground": trmpc.Grid(cells, 1)}, {"route": [[0, 0], [1, 0]]}
+        with client.open(MIRROR, paths=paths, maps=maps if call == "open" else None) as session:
+            for _ in range(2):
+                session.update(maps=maps if call == "update" else None)
+                session.step([0], maps=maps if call == "step" else None)
+        return caplog.text.count("map 'ground' holds -1")
+
+    assert warnings_for(np.array([[0, -1, 100]], np.int8)) == 1
+    assert warnings_for([[0.0, -1.0]]) == 1
+    for cells in [[0, 100]], [[-1, 0.5]], [[-2, -1]], [[-1, 200]]:
+        assert warnings_for(cells) == 0
+
+
 def test_lists_problems_and_logs_warnings(either, caplog):
     text = either.problems()["cartpole"] + "param spare = 1\n"
     assert either.check(text).horizon == 30

@@ -71,6 +71,14 @@ def _copy_cells(name: str, cells: Any) -> Any:
     return copy
 
 
+def has_unknown_cells(part: Grid | Patch) -> bool:
+    """Whether it looks like a ROS occupancy grid, whole numbers up to 100, with a -1."""
+    cells = part.cells
+    if cells.dtype == np.uint8 or cells.size == 0 or cells.min() != -1:
+        return False
+    return bool(cells.max() <= 100 and (cells == np.rint(cells)).all())
+
+
 def copy_path(name: str, path: Path | ArrayLike) -> Path:
     given = path if isinstance(path, Path) else Path(path)
     points = to_array(given.points, f"path {name!r}")

@@ -12,6 +12,7 @@ from .._connection.transport import Job
 from .._errors import Error, InputError, NoAnswerError
 from .._messages import wire
 from .._messages.changes import Arrays, Changes, Maps, Paths
+from .._messages.maps_and_paths import has_unknown_cells
 from .._messages.problem import ProblemInfo
 from .._messages.reply import Reply
 from .._numbers import Array, Vector, to_array, to_number, to_seconds, to_vector
@@ -42,6 +43,8 @@ class SessionBase:
         self._last_time = exchange.recovery.last_time  # Of the last step that was not refused
         self._has_clock = False  # The user has given a time.
         self._last_warning = ""
+        self._maps_warned_of: set[str] = set()
+        self._warn_of_unknown_cells(exchange.recovery.changes)
 
     @property
     def problem(self) -> ProblemInfo:
@@ -138,6 +141,7 @@ class SessionBase:
         ):
             changes = Changes.of(params, references, maps, paths, options)
             changes.write(step)
+            self._warn_of_unknown_cells(changes)
 
         # Steps carry their time even if the user gives none: the server may not see every tick.
         if time is not None:
@@ -183,6 +187,7 @@ class SessionBase:
         changes = Changes.of(params, references, maps, paths, options)
         request = wire.ControlRequest(update={})
         changes.write(request.update)
+        self._warn_of_unknown_cells(changes)
         yield from self._ask(Pending("update", request, changes), timeout)
 
     def _save(self, *, timeout: float | None = None) -> Job[bytes]:
@@ -214,6 +219,16 @@ class SessionBase:
         if not self._busy.acquire(False):
             raise Error("the session is busy with another call; give each robot its own session")
         return seconds
+
+    def _warn_of_unknown_cells(self, changes: Changes) -> None:
+        for name, parts in changes.maps.items():
+            if name not in self._maps_warned_of and any(map(has_unknown_cells, parts)):
+                self._maps_warned_of.add(name)
+                _log.warning(
+                    "map %r holds -1, which is 'unknown' in a ROS occupancy grid but here reads as "
+                    "freer than free; replace it, as with np.where(cells < 0, 100, cells)",
+                    name,
+                )
 
     def _warn(self, answer: wire.Message) -> None:
         late = self._exchange.late_refusals
