@@ -21,6 +21,8 @@ from .exchange import Exchange
 
 _log = logging.getLogger("trmpc")
 
+LATE_REFUSAL = "a request that had timed out was refused"
+
 
 @dataclass(frozen=True)
 class Reconnects:
@@ -232,7 +234,7 @@ class SessionBase:
 
     def _warn(self, answer: wire.Message) -> None:
         late = self._exchange.late_refusals
-        lines = [f"a request that had timed out was refused: {error}" for error in late]
+        lines = [f"{LATE_REFUSAL}: {error}" for error in late]
         late.clear()
         answer.warning = "\n".join(filter(None, [*lines, answer.warning]))
         if answer.warning != self._last_warning:
