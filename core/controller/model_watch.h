@@ -6,6 +6,7 @@
 
 #include "core/controller/compiled_model.h"
 #include "core/estimation/alarm.h"
+#include "trmpc/step.h"
 
 namespace trmpc {
 

@@ -87,6 +87,7 @@ void Belief::Exchange(Archive& archive) {
   }
   archive.Number(log_weight);
   archive.Number(trouble, 0, 100);
+  archive.Number(doubt, 0, 1);
   archive.Count(age, kMostCounted);
 }
 

@@ -55,8 +55,10 @@ struct Belief {
   std::vector<Record> records;  // For each state
   std::vector<Trend> trends;    // For each place: of its innovations, or else its corrections
   double log_weight = 0;
-  double trouble = 0;  // A fading count of the times that it was contradicted
-  int age = 0;         // In readings
+  double trouble = 0;  // A fading count of the times that a state jumped
+  double doubt =
+      0;        // Fades from 1, since its params were last unknown again or its model too rough
+  int age = 0;  // In readings
 };
 
 }  // namespace trmpc::estimation

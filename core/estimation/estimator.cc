@@ -14,7 +14,9 @@ constexpr double kHopeless = 25;
 constexpr int kAgeToLead = 2, kAgeToLose = 8, kAgeToMerge = 25;
 constexpr double kTrendGate = 4.5 * 4.5, kTrendHint = 2.5 * 2.5;  // Squared deviations
 constexpr double kTroubleFading = 0.97, kLastingTrouble = 0.5, kMostTrouble = 30;
-constexpr double kPaceFading = 0.98;
+constexpr double kDoubtFading = 0.999, kLastingDoubt = 0.5;
+constexpr double kGrossShare = 0.2;  // Of a state's pace
+constexpr double kSpeedRate = 0.2, kPaceFading = 0.99995;
 
 int CellCount(const System& system) {
   int cells = 1;
@@ -31,6 +33,7 @@ Estimator::Estimator(const System& system, std::span<const double> guesses)
       filter_(system),
       beliefs_(MostBeliefs(system), Belief(system)),
       rival_(system),
+      speeds_(system.states()),
       paces_(system.states()),
       before_(system.states()),
       guesses_(system.size()) {
@@ -77,15 +80,22 @@ void Estimator::SetParam(int param, double value, std::optional<double> deviatio
 void Estimator::Observe(const Reading& reading, Transition& transition) {
   std::copy_n(leader().mean.begin(), before_.size(), before_.begin());
   Filter::Verdict leaders_verdict = Filter::Verdict::kFits;
+  bool may_have_changed = false;
   for (int i = 0; i < count_; ++i) {
     Belief& belief = beliefs_[i];
     rival_.mean = belief.mean;
     Filter::Verdict verdict = filter_.Update(belief, reading, paces_, transition);
     if (!belief.IsSound()) verdict = Filter::Verdict::kLost;
+    if (i == 0) {
+      leaders_verdict = verdict;
+      may_have_changed = belief.doubt < kLastingDoubt || HasGrossMiss(belief);
+    }
     Respond(belief, verdict, reading);
-    if (i == 0) leaders_verdict = verdict;
   }
-  if (leaders_verdict == Filter::Verdict::kJumped) AddChangedParams(reading);
+  if (leaders_verdict == Filter::Verdict::kJumped && may_have_changed) {
+    rival_ = leader();
+    AddChangedParams(reading);
+  }
   if (leaders_verdict == Filter::Verdict::kFits) {
     FollowPaces(reading);
     AnswerTrends(reading);
@@ -97,6 +107,7 @@ void Estimator::Observe(const Reading& reading, Transition& transition) {
 void Estimator::Respond(Belief& belief, Filter::Verdict verdict, const Reading& reading) {
   belief.age = std::min(belief.age + 1, kAgeToMerge);
   belief.trouble *= kTroubleFading;
+  belief.doubt *= kDoubtFading;
   if (verdict == Filter::Verdict::kLost) {
     if (!belief.IsSound()) {
       std::ranges::fill(belief.records, Record());
@@ -124,14 +135,21 @@ void Estimator::Roughen(Belief& belief) const {
   }
 }
 
-// Errors that are each small, but keep their sign. The leader stays, in case that is chance.
+// Errors that are each small, but keep their sign. A change of the params forgets all that was
+// learnt, and friction or any other fault of the model keeps looking like one. So once the model is
+// in doubt, only gross errors count as a change.
 void Estimator::AnswerTrends(const Reading& reading) {
   Belief& belief = beliefs_[0];
-  if (std::ranges::none_of(belief.trends,
-                           [](const Trend& trend) { return trend.score() > kTrendGate; }))
-    return;
+  const bool gross = HasGrossTrend(belief);
+  const bool trends = std::ranges::any_of(
+      belief.trends, [](const Trend& trend) { return trend.score() > kTrendGate; });
+  const bool is_rough = std::ranges::any_of(
+      belief.records, [](const Record& record) { return record.roughness > 0; });
+  // Roughness that grows with the errors hides their trend.
+  if (!trends && !(gross && is_rough && count_ == 1 && belief.age == kAgeToMerge)) return;
   rival_ = belief;
   rival_.age = 0;
+  rival_.doubt = 1;
   for (int i = 0; i < system_.states(); ++i) {
     if (belief.trends[i].score() < kTrendHint) continue;
     const double bias = Square(belief.trends[i].bias());
@@ -140,14 +158,39 @@ void Estimator::AnswerTrends(const Reading& reading) {
   }
   std::ranges::fill(rival_.trends, Trend());
   std::ranges::fill(belief.trends, Trend());
-  AddRival(belief.log_weight - kOddsOfRoughness);
+  if (belief.doubt > kLastingDoubt && !gross) {
+    belief = rival_;
+    return;
+  }
+  AddRival(belief.log_weight - kOddsOfRoughness);  // The leader stays, in case this is chance.
+  rival_ = belief;
+  for (Record& record : rival_.records) record.roughness /= 100;
   AddChangedParams(reading);
+}
+
+bool Estimator::HasGrossMiss(const Belief& belief) const {
+  for (int i = 0; i < system_.states(); ++i) {
+    const Record& record = belief.records[i];
+    if (record.rejections > 0 &&
+        std::abs(record.innovation) > record.rejections * kGrossShare * paces_[i])
+      return true;
+  }
+  return false;
+}
+
+bool Estimator::HasGrossTrend(const Belief& belief) const {
+  for (int i = 0; i < system_.states(); ++i) {
+    if (!system_.is_measured(i)) continue;
+    const double noise = std::sqrt(belief.SensorVariance(i));
+    if (std::abs(belief.trends[i].bias()) > kGrossShare * paces_[i] + noise) return true;
+  }
+  return false;
 }
 
 void Estimator::AddChangedParams(const Reading& reading) {
   if (system_.params.empty()) return;
-  rival_ = leader();
   rival_.age = 0;
+  rival_.doubt = 1;
   rival_.log_weight -= kOddsOfChange;
   rival_.RestartStates(reading.state);
   for (int i = system_.states(); i < system_.size(); ++i)
@@ -213,8 +256,10 @@ bool Estimator::IsRedundant(const Belief& belief) const {
 void Estimator::FollowPaces(const Reading& reading) {
   system_.rotations.Align(before_, leader().mean);
   const double steps = std::max(reading.elapsed / system_.dt, 1.0);
-  for (int i = 0; i < system_.states(); ++i)
-    paces_[i] = std::max(kPaceFading * paces_[i], std::abs(leader().mean[i] - before_[i]) / steps);
+  for (int i = 0; i < system_.states(); ++i) {
+    speeds_[i] += kSpeedRate * (std::abs(leader().mean[i] - before_[i]) / steps - speeds_[i]);
+    paces_[i] = std::max(kPaceFading * paces_[i], speeds_[i]);
+  }
 }
 
 double Estimator::Deviation(int place) const {
@@ -234,6 +279,7 @@ void Estimator::Exchange(Archive& archive) {
   archive.Count(rivals, beliefs_.size() - 1);
   count_ = rivals + 1;
   for (Belief& belief : std::span(beliefs_).first(count_)) belief.Exchange(archive);
+  archive.Numbers(speeds_);
   archive.Numbers(paces_);
 }
 

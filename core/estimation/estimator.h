@@ -38,6 +38,9 @@ class Estimator {
   void Respond(Belief& belief, Filter::Verdict verdict, const Reading& reading);
   void Roughen(Belief& belief) const;
   void AnswerTrends(const Reading& reading);
+  bool HasGrossMiss(const Belief& belief) const;
+  bool HasGrossTrend(const Belief& belief) const;
+  // Adds `rival_` with its params unknown again.
   void AddChangedParams(const Reading& reading);
   // Adds `rival_` once for each part of the delays' ranges.
   void AddInCells();
@@ -51,7 +54,8 @@ class Estimator {
   std::vector<Belief> beliefs_;  // The first `count_` are alive, and the very first leads.
   int count_ = 1;
   Belief rival_;
-  std::vector<double> paces_, before_, guesses_;
+  std::vector<double> speeds_, paces_;  // How far each state moves in a step: lately, and at most
+  std::vector<double> before_, guesses_;
 };
 
 }  // namespace trmpc::estimation

@@ -6,9 +6,10 @@ namespace trmpc::estimation {
 namespace {
 
 constexpr int kMostIterations = 8;
-// No model is exact. Beside exact states its error is all that limits what one step can teach, and
-// counts as at least this share of the state's pace.
-constexpr double kLeastError = 0.01;
+// No model is exact. Beside an exact state its error is all that limits what one step can teach.
+// That counts as at least this share of the state's pace, or small motions would teach that
+// friction is mass. So it does for any state whose model has proved rough.
+constexpr double kLeastError = 0.03;
 constexpr double kRoundingShare = 2e-7, kLeastRounding = 1e-9;  // A client may round to float32.
 constexpr double kRoughnessRate = 0.02, kMostTrendScore = 9, kNoiseRate = 0.03;
 
@@ -72,7 +73,7 @@ void Filter::Fit(const Belief& belief, const Reading& reading, std::span<const d
     }
     double& variance = model_variances_[i];
     variance = secants_.bend(i) + belief.records[i].roughness * reading.elapsed / system_.dt;
-    if (system_.noise[i] == 0) {
+    if (system_.noise[i] == 0 || belief.records[i].roughness > 0) {
       const double pace = std::max(paces[i], std::min(std::abs(predicted[i] - belief.mean[i]),
                                                       std::abs(measured_[i] - belief.mean[i])));
       variance +=

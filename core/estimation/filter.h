@@ -22,7 +22,7 @@ class Filter {
   explicit Filter(const System& system);
 
   // Moves `belief` on to `reading`, and lowers its weight by the surprise. `paces` says how far
-  // each state has lately moved in a step.
+  // each state moves in a step, when the robot is busy.
   Verdict Update(Belief& belief, const Reading& reading, std::span<const double> paces,
                  Transition& transition);
 

@@ -10,8 +10,8 @@ namespace trmpc {
 std::vector<Reader::Operand> Reader::ReadTargets(Input input) {
   std::vector<Operand> targets;
   do {
+    const Symbol* symbol = scope_.Find(tokens_.Peek().text);
     const Syntax target = ParseTarget(tokens_);
-    const Symbol* symbol = scope_.Find(target.name);
     const bool is_state = input == Input::kState;
     const auto is_element = [&](NodeId node) { return problem_.graph[node].Is(input); };
     Tensor elements = expander_.Expand(target);

@@ -27,6 +27,11 @@ trmpc_add_test(controller_test
           controller/path_resending_test.cc
           controller/snapshot_test.cc controller/time_test.cc controller/world_test.cc
   LIBRARIES trmpc::core)
+trmpc_add_test(estimation_test
+  SOURCES controller/gains_test.cc estimation/alarm_test.cc estimation/draws_test.cc
+          estimation/kalman_test.cc estimation/learning_test.cc estimation/memory_test.cc
+          estimation/statements_test.cc
+  LIBRARIES trmpc::core Eigen3::Eigen)
 
 if(TRMPC_SANITIZE MATCHES fuzzer)
   add_executable(problem_fuzzer fuzz/main.cc fuzz/problem_target.cc)
