@@ -22,7 +22,10 @@ UniformLayout::UniformLayout(const Graph& graph, std::span<const NodeId> roots, 
     if (VariesBySample(node)) std::ranges::for_each(node.operands(), add);
     follows_clock_ |=
         node.Is(Input::kReference) || (node.Is(Input::kClock) && node.index == kTimeSlot);
+    follows_delay_ |= node.Is(Input::kClock) && node.index == kAheadSlot;
   }
+  for (const NodeId id : each_step)
+    follows_values_ |= (graph[id].reads & SetOf(Input::kValue)) != 0;
   int place = 0;
   for (const NodeId id : whole_plan) places_[id] = place++;
   for (const NodeId id : each_step) places_[id] = std::exchange(place, place + step_stride_);

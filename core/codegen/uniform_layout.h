@@ -25,8 +25,10 @@ class UniformLayout {
   void FillWholePlan(const Bindings& bindings, std::span<double> scratch, double* table) const;
   void FillStep(int step, const Bindings& bindings, std::span<double> scratch, double* table) const;
   int step_operations() const { return each_step_.size(); }
-  // Whether the rows of steps change as time passes, and not only with live values and delays.
+  // What the rows of steps change with: as time passes, with the delay, and with live values.
   bool follows_clock() const { return follows_clock_; }
+  bool follows_delay() const { return follows_delay_; }
+  bool follows_values() const { return follows_values_; }
 
  private:
   std::unordered_map<NodeId, int> places_;
@@ -34,6 +36,8 @@ class UniformLayout {
   Program each_step_;
   int step_stride_ = 0;
   bool follows_clock_ = false;
+  bool follows_delay_ = false;
+  bool follows_values_ = false;
 };
 
 // What a kernel reads besides what differs between samples.

@@ -144,10 +144,12 @@ void CompiledModel::Begin(const Moment& start) {
 }
 
 void CompiledModel::Refresh(const UniformLayout& layout, Uniforms& uniforms) {
+  const bool is_new = uniforms.version == 0;
   const bool stale = std::exchange(uniforms.version, data_.version()) != data_.version();
   const bool moved = std::exchange(uniforms.ahead, start_.ahead) != start_.ahead;
-  const bool steps_move =
-      layout.step_operations() > 0 && (stale || moved || layout.follows_clock());
+  const bool steps_move = layout.step_operations() > 0 &&
+                          (is_new || layout.follows_clock() || (stale && layout.follows_values()) ||
+                           (moved && layout.follows_delay()));
   if (!stale && !steps_move) return;
   const auto work = Borrow();
   if (stale)

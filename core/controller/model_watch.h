@@ -21,7 +21,7 @@ class ModelWatch {
   // `filtered` stands in for states that are not measured.
   void Remember(std::span<const double> measured, std::span<const double> filtered);
 
-  // Sets the mismatch, and adds it to the warning. Only the first call allocates.
+  // Sets the mismatch, and adds it to the warning. That allocates when the alarm first rises.
   void Report(StepResult& result) const;
   void Exchange(Archive& archive);
 

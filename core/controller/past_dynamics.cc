@@ -36,17 +36,18 @@ void PastDynamics::Prepare(int piece) {
   bindings_ = evaluator_.Bind({.time = step_->time, .ahead = step_->Start(piece)}, {}, 0);
   kernel_.layout().FillWholePlan(bindings_, scratch_, uniforms_.data());
   kernel_.layout().FillStep(0, bindings_, scratch_, uniforms_.data());
-  for (int lane = 0; lane < kMaxLanes && !kernel_.delays_vary(); ++lane)
-    WriteCommands(piece, nullptr, lane);
+  if (!kernel_.delays_vary()) WriteCommands(piece, nullptr, 0);
 }
 
+// From this lane on.
 void PastDynamics::WriteCommands(int piece, const double* point, int lane) {
   bindings_[Input::kState] = point;
   kernel_.delays().Run(bindings_, scratch_, delays_.data());
   const int controls = static_cast<int>(delays_.size());
   for (int c = 0; c < controls; ++c) {
-    Row(first_control_ + c)[lane] = step_->Acting(piece, c, delays_[c]);
-    Row(first_control_ + controls + c)[lane] = step_->Previous(piece, c, delays_[c]);
+    double *acting = Row(first_control_ + c), *previous = Row(first_control_ + controls + c);
+    std::fill(acting + lane, acting + kMaxLanes, step_->Acting(piece, c, delays_[c]));
+    std::fill(previous + lane, previous + kMaxLanes, step_->Previous(piece, c, delays_[c]));
   }
 }
 
@@ -60,7 +61,7 @@ void PastDynamics::Predict(const estimation::Matrix& points, int count, estimati
         const int point = first + std::min(lane, lanes - 1);
         for (int i = 0; i < system_.size(); ++i)
           Row(i)[lane] = piece > 0 && i < system_.states() ? next[point][i] : points[point][i];
-        if (kernel_.delays_vary()) WriteCommands(piece, points[point], lane);
+        if (kernel_.delays_vary() && lane < lanes) WriteCommands(piece, points[point], lane);
       }
       kernel_.Run({uniforms_.data(), data_.tables()}, lanes, inputs_.data(), outputs_.data());
       for (int lane = 0; lane < lanes; ++lane) {

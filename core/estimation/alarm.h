@@ -7,8 +7,9 @@
 
 namespace trmpc::estimation {
 
-// Notices a state whose one-step prediction keeps missing on the same side. It needs no noise
-// level: a sensor's errors alternate, and those of random pushes have no side.
+// Notices a state whose one-step prediction keeps missing on the same side, or keeps going too far
+// or not far enough. It needs no noise level: a sensor's errors alternate, and those of random
+// pushes have no side.
 class Alarm {
  public:
   explicit Alarm(int states) : watches_(states) {}
@@ -23,13 +24,15 @@ class Alarm {
 
  private:
   struct Watch {
-    void Observe(double error, double change, double size);
+    void Observe(double error, double predicted_step, double step, double size);
+    double Evidence() const;
 
-    double error = 0;     // Fading means,
-    double change = 0;    // of the size of a step
-    double peak = 0;      // The largest such mean, fading slowly
-    double miss = 0;      // And of the size of an error
-    double evidence = 0;  // A cumulative sum
+    double error = 0;      // Fading means: of the error,
+    double miss = 0;       // of its size,
+    double change = 0;     // of the size of a step,
+    double overshoot = 0;  // and of the error's sign along the predicted step
+    double peak = 0;       // The largest `change`, fading slowly
+    double same_side = 0;  // A cumulative sum
   };
 
   std::vector<Watch> watches_;

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -63,3 +65,9 @@ print(f"{np.linalg.norm(data.body('tool0').xpos - [0.4, -0.3, 0.3]):.3f} m away"
 """
     output = run("\n".join(python_blocks("docs/robots.md")) + drive_the_arm, tmp_path)
     assert [float(metres) < 0.02 for metres in re.findall(r"(\S+) m away", output)] == [True, True]
+
+
+def test_the_manual_of_learning_runs(tmp_path):
+    output = run("\n".join(python_blocks("docs/estimation.md")), tmp_path)
+    assert "(30, 1, 4)" in output
+    assert float(re.search(r"length = (\S+) \+- ", output)[1]) == pytest.approx(1.2, abs=0.01)

@@ -192,8 +192,8 @@ terminal last = v)",
 TEST(Flow, ManySubstepsAreALoopOfOneSize) {
   const auto some = Must(CheckedProblem::Create({"a.mpc", Oscillator(128)}));
   const auto more = Must(CheckedProblem::Create({"a.mpc", Oscillator(256)}));
-  EXPECT_LT(more->written_operations, 100);
-  EXPECT_EQ(some->written_operations, more->written_operations);
+  EXPECT_LT(more->traits.written_operations, 100);
+  EXPECT_EQ(some->traits.written_operations, more->traits.written_operations);
   EXPECT_NEAR(more->info.operations, 2 * some->info.operations, 100);
 
   ForEachKernelKind([](const Target& target, bool single) {

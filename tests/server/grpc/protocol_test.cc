@@ -184,6 +184,20 @@ TEST(Protocol, MetricsCountStepsErrorsAndCaches) {
                     ::testing::Not(HasSubstr("secret-name"))));
 }
 
+TEST(Protocol, MetricsNameAStateThatDepartsFromItsModel) {
+  server::ServerOptions options = OnAFreePort();
+  options.metrics_listen = "127.0.0.1:0";
+  const auto server = StartServer(options);
+  client::Session session = Must(ConnectTo(server->address()).Open(kCartpole));
+  int named = 0;
+  for (int tick = 0; tick < 30; ++tick)  // The cart is stuck.
+    named += Must(session.Step(std::vector{0.0, 1.0, 0.0, 0.0})).mismatch == "x";
+  EXPECT_GT(named, 0);
+  EXPECT_THAT(
+      HttpGet(server->metrics_address(), "/metrics"),
+      HasSubstr("trmpc_mismatched_steps_total{state=\"x\"} " + std::to_string(named) + "\n"));
+}
+
 TEST(Protocol, MetricsOnIpv6WorkOrSayWhyNot) {
   const auto server = server::Server::Start({.listen = Loopback(0), .metrics_listen = "[::1]:0"});
   if (server.ok()) {

@@ -235,7 +235,7 @@ class ClientBase(Generic[S]):
         file: File = None,
         builtin: str | None = None,
     ) -> Job[Fit]:
-        """Fits the params that a problem estimates to a recording, and says how well they are fixed.
+        """Fits the params that a problem estimates to a recording, and says how well.
 
         Args:
             lines: More problem text, such as "estimate mass in [0.5, 3]" and `noise` lines.

@@ -19,6 +19,7 @@ from .replay import send_all
 
 _STARTS = 4  # Besides the declared values
 _FIXED_SHARE = 0.05  # Of its range: a param with a larger deviation is not fixed.
+_LEFT_OUT = "options", "sequence", "time_budget", "estimates", "want_gains", "want_plan"
 # The plans are thrown away, so they may as well cost nothing.
 _IDLE = {"preset": "paper", "update": "best", "sampler": "random", "samples": 1, "iterations": 1}
 
@@ -126,7 +127,7 @@ def _requests(
         if solved:
             request.CopyFrom(recorded)
             step = request.step
-            for field in "options sequence time_budget estimates want_gains want_plan".split():
+            for field in _LEFT_OUT:
                 step.ClearField(field)
             step.applied_control[:] = recorded.step.applied_control or command
             command = response.step.control

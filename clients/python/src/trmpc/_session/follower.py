@@ -22,7 +22,8 @@ class Follower:
         limits = [(c.lower, c.upper, c.rate_lower, c.rate_upper) for c in plan.limits]
         self._lower, self._upper, self._rate_lower, self._rate_upper = np.transpose(limits)
         # The command in force, and its integral before that. Rate limits count from row to row.
-        self._command = self._last_of_earlier_row = self._controls[0]
+        self._command: Array = self._controls[0]
+        self._last_of_earlier_row = self._command
         self._integral = np.zeros_like(self._command)
         self._since = self._start
         self._row, self._earlier_row = 0, -1
@@ -55,7 +56,8 @@ class Follower:
         # The estimator needs the tick's mean, and a rate limit the last command.
         mean = (self._integral + self._command * (time - self._since)) / length
         free = np.isinf(self._rate_lower) & np.isinf(self._rate_upper)
-        return np.where(free, mean, self._command)
+        applied: Array = np.where(free, mean, self._command)
+        return applied
 
     def _difference(self, state: Array, other: Array) -> Array:
         """A whole turn, and a quaternion's sign, make none."""
