@@ -9,15 +9,23 @@ namespace trmpc::estimation {
 namespace {
 
 constexpr double kMostVariance = 1e99;  // An archive takes no more.
+constexpr double kBusyShare = 0.1;
 
 }  // namespace
+
+void Leverage::Add(double squared_slopes) {
+  constexpr double kRate = 0.2, kPeakFading = 0.9999;
+  now += kRate * (squared_slopes - now);
+  peak = std::max(kPeakFading * peak, now);
+}
 
 Belief::Belief(const System& system)
     : system(&system),
       mean(system.size()),
       covariance(system.size(), system.size()),
       records(system.states()),
-      trends(system.size()) {}
+      trends(system.size()),
+      leverages(system.params.size()) {}
 
 // What is seen is itself rough, so it must be well above what was declared to count.
 double Belief::SensorVariance(int state) const {
@@ -26,11 +34,17 @@ double Belief::SensorVariance(int state) const {
                               : std::max(declared, records[state].sensor_noise - declared);
 }
 
+double Belief::Variance(int place) const {
+  const int param = place - system->states();
+  return covariance[place][place] + (param >= 0 ? leverages[param].withheld : 0);
+}
+
 void Belief::Set(int place, double value, double variance) {
   for (int i = 0; i < system->size(); ++i) covariance[i][place] = covariance[place][i] = 0;
   mean[place] = value;
   covariance[place][place] = variance;
   trends[place] = {};
+  if (place >= system->states()) leverages[place - system->states()].withheld = 0;
 }
 
 void Belief::RestartStates(std::span<const double> measured) {
@@ -48,8 +62,14 @@ void Belief::RestartStates(std::span<const double> measured) {
 void Belief::LetPass(double seconds) {
   for (int i = system->states(); i < system->size(); ++i) {
     const Unknown& param = system->param_at(i);
-    const double room = param.VarianceAround(param.lower) - covariance[i][i];
-    covariance[i][i] += std::max(0.0, std::min(Square(param.drift) * seconds, room));
+    auto& [now, peak, withheld] = leverages[i - system->states()];
+    const double room = param.VarianceAround(param.lower) - Variance(i);
+    const double growth = std::max(0.0, std::min(Square(param.drift) * seconds, room));
+    withheld += growth;
+    const double busy = kBusyShare * peak;
+    const double released = now >= busy ? withheld : growth * Square(now / busy);
+    covariance[i][i] += released;
+    withheld = std::max(withheld - released, 0.0);
   }
 }
 
@@ -63,6 +83,7 @@ bool Belief::IsSound() const {
     sum += record.roughness + std::abs(record.sensor_noise) + std::abs(record.innovation) +
            std::abs(record.residual);
   }
+  for (const Leverage& leverage : leverages) sum += leverage.now + leverage.peak;
   return sum <= kMostVariance;
 }
 
@@ -84,6 +105,10 @@ void Belief::Exchange(Archive& archive) {
     archive.Number(record.innovation);
     archive.Number(record.residual);
     archive.Count(record.rejections, kMostCounted);
+  }
+  for (Leverage& leverage : leverages) {
+    for (double* size : {&leverage.now, &leverage.peak, &leverage.withheld})
+      archive.Number(*size, 0);
   }
   archive.Number(log_weight);
   archive.Number(trouble, 0, 100);

@@ -33,12 +33,23 @@ struct Record {
   int rejections = 0;       // In a row
 };
 
+// How much a param moves the robot. While that is far less than it has been, its drift is put by: a
+// growing variance would only let noise move the estimate.
+struct Leverage {
+  void Add(double squared_slopes);
+
+  double now = 0;       // A fading mean of the squared slopes by the param
+  double peak = 0;      // Its largest, fading slowly
+  double withheld = 0;  // Variance that the covariance still lacks
+};
+
 // One account of the robot: a normal distribution over its states and params, and what has led to
 // it.
 struct Belief {
   explicit Belief(const System& system);
 
   double SensorVariance(int state) const;
+  double Variance(int place) const;
 
   // Takes the measured states as they are, and forgets how well the others are known.
   void RestartStates(std::span<const double> measured);
@@ -52,8 +63,9 @@ struct Belief {
   const System* system;
   std::vector<double> mean;
   Matrix covariance;
-  std::vector<Record> records;  // For each state
-  std::vector<Trend> trends;    // For each place: of its innovations, or else its corrections
+  std::vector<Record> records;      // For each state
+  std::vector<Trend> trends;        // For each place: of its innovations, or else its corrections
+  std::vector<Leverage> leverages;  // For each param
   double log_weight = 0;
   double trouble = 0;  // A fading count of the times that a state jumped
   double doubt =

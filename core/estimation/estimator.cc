@@ -111,6 +111,7 @@ void Estimator::Respond(Belief& belief, Filter::Verdict verdict, const Reading& 
   if (verdict == Filter::Verdict::kLost) {
     if (!belief.IsSound()) {
       std::ranges::fill(belief.records, Record());
+      std::ranges::fill(belief.leverages, Leverage());
       for (int i = system_.states(); i < system_.size(); ++i)
         belief.Set(i, rival_.mean[i], system_.param_at(i).VarianceAround(rival_.mean[i]));
     }
@@ -263,13 +264,12 @@ void Estimator::FollowPaces(const Reading& reading) {
 }
 
 double Estimator::Deviation(int place) const {
-  if (count_ == 1) return std::sqrt(leader().covariance[place][place]);
+  if (count_ == 1) return std::sqrt(leader().Variance(place));
   double weights = 0, sum = 0;
   for (const Belief& belief : std::span(beliefs_).first(count_)) {
     const double weight = std::exp(std::min(belief.log_weight, kHopeless));
     weights += weight;
-    sum += weight *
-           (belief.covariance[place][place] + Square(belief.mean[place] - leader().mean[place]));
+    sum += weight * (belief.Variance(place) + Square(belief.mean[place] - leader().mean[place]));
   }
   return std::sqrt(sum / weights);
 }

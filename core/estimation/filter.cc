@@ -54,6 +54,7 @@ Filter::Verdict Filter::Update(Belief& belief, const Reading& reading,
     belief.mean[i] = centre_[i];
   }
   AdoptCovariance(belief);
+  AdoptLeverages(belief);
   return jumped ? Verdict::kJumped : Verdict::kFits;
 }
 
@@ -158,6 +159,16 @@ void Filter::AdoptState(int state, const Reading& reading, Belief& belief) {
   record.innovation = row.innovation;
   record.residual = residual;
   record.rejections = row.rejected ? record.rejections + 1 : 0;
+}
+
+void Filter::AdoptLeverages(Belief& belief) const {
+  for (int column = 0; column < std::ssize(secants_.varied()); ++column) {
+    const int param = secants_.varied()[column] - system_.states();
+    if (param < 0) continue;
+    double squares = 0;
+    for (int i = 0; i < system_.states(); ++i) squares += Square(secants_.slopes(i)[column]);
+    belief.leverages[param].Add(squares);
+  }
 }
 
 void Filter::AdoptCovariance(Belief& belief) {

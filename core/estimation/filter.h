@@ -34,6 +34,7 @@ class Filter {
   bool Recentre(const Belief& belief);
   void AdoptState(int state, const Reading& reading, Belief& belief);
   void AdoptCovariance(Belief& belief);
+  void AdoptLeverages(Belief& belief) const;
   static bool Repeats(const Record& record, double innovation);
 
   const System& system_;

@@ -140,6 +140,14 @@ TEST_P(Garbled, EstimatesStayWhileTheRobotIsStill) {
   }
 }
 
+TEST(Learning, ALargeDriftWidensTheDeviationOfAStillRobotAndLeavesTheEstimate) {
+  Loop loop(Builtin("cartpole") + "estimate cart_mass in [0.5, 2] drift 0.1" + CartNoise(0.01), {},
+            {.hidden = Param("cart_mass", {1.3}), .noise = 0.01, .steps = 2000});
+  const std::vector<StepResult> results = RunAll(loop);
+  EXPECT_LT(WorstError(results, "cart_mass", ValueOf(results[200], "cart_mass"), 200), 0.03);
+  EXPECT_GT(Learnt(results.back(), "cart_mass").deviations[0], 0.5);
+}
+
 TEST(Learning, SurvivesAModelThatLacksFriction) {
   const std::string text = Builtin("cartpole") + kCartEstimates;
   const std::string real = Edit(Edit(text, "(force +", "(force - 0.5 * v - 0.3 * tanh(50 * v) +"),
