@@ -9,7 +9,12 @@
 namespace trmpc {
 namespace {
 
-constexpr int kMostPieces = 32;  // A longer gap is not worth predicting.
+// A longer gap is not worth predicting, or would hold a thread for too long.
+int MostPieces(const CheckedProblem& problem) {
+  constexpr int64_t kMostGapWork = 1'000'000'000;
+  const int64_t work = estimation::Estimator::Work(problem.system, problem.most_operations);
+  return static_cast<int>(std::clamp<int64_t>(kMostGapWork / work, 2, 32));
+}
 
 std::vector<double> Guesses(const Problem& problem, const LiveData& data) {
   std::vector<double> guesses;
@@ -46,7 +51,8 @@ Learner::Learner(const CheckedProblem& problem, const TransitionKernel& kernel,
       data_(data),
       dynamics_(problem, kernel, data),
       estimator_(system_, Guesses(problem_, data)),
-      state_(system_.states()) {}
+      state_(system_.states()),
+      most_pieces_(MostPieces(problem)) {}
 
 int64_t Learner::MemoryBytes(const CheckedProblem& problem, const TransitionKernel& kernel) {
   return PastDynamics::MemoryBytes(problem, kernel) +
@@ -79,7 +85,7 @@ absl::Status Learner::Check(const Problem& problem, const StepInput& input) {
 void Learner::Observe(const StepInput& input, const PastStep& step, bool commands_known,
                       std::span<const double> trackers) {
   const estimation::Reading reading{input.state, step.elapsed};
-  const bool blind = blind_for_ > 0 || !commands_known || step.pieces() > kMostPieces;
+  const bool blind = blind_for_ > 0 || !commands_known || step.pieces() > most_pieces_;
   blind_for_ = std::max(blind_for_ - step.elapsed, 0.0);
   if (!input.state_guess.empty() || blind) {
     estimator_.Restart(reading, input.state_guess.empty() ? state_ : input.state_guess);

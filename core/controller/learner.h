@@ -46,6 +46,7 @@ class Learner {
   PastDynamics dynamics_;
   estimation::Estimator estimator_;
   std::vector<double> state_;
+  int most_pieces_;
   bool started_ = false;
   double blind_for_ = 0;  // Seconds until the commands that act are again known ones
 };

@@ -81,6 +81,7 @@ def test_states_come_in_many_forms(client, state):
         ({"params": {"mass": 1}}, "unknown param 'mass'"),
         ({"params": [1]}, "dict by name"),
         ({"want_plans": True}, "did you mean 'want_plan'"),
+        ({"label": "a"}, "keyword of another call"),
         ({"sample": 5}, "did you mean 'samples'"),
         ({"samples": 2.5}, "whole number"),
         ({"samples": 0}, "samples"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from typing import Any, Iterable, Mapping
+from typing import Any, Collection, Mapping
 
 import numpy as np
 
@@ -16,10 +16,12 @@ _FIELDS = wire.Options.DESCRIPTOR.fields_by_name
 _DEFAULTS = {name: getattr(wire.Options(), name) for name in _FIELDS}
 
 
-def check(options: Mapping[str, object], keywords: Iterable[str] = ()) -> dict[str, Any]:
+def check(options: Mapping[str, object], keywords: Collection[str] = ()) -> dict[str, Any]:
     """Plain values for the options that are not None. `keywords` are offered for a misspelling."""
     checked = {}
     for name, value in options.items():
+        if name in keywords:
+            raise InputError(f"{name!r} is a keyword of another call, and no option")
         if name not in _FIELDS:
             raise InputError(unknown("option", name, [*_FIELDS, *keywords]))
         if value is not None:
