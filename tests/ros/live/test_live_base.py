@@ -59,6 +59,9 @@ class Base:
 
     def seconds_until_stop(self, **keywords):
         """On the simulated clock."""
+        # A command that is still on its way would pass for the answer to the next tick.
+        self.peer.spin(seconds=0.2)
+        self.take_commands()
         start = self.peer.now
         self.peer.repeat(lambda: self.tick(**keywords), until=lambda: not any(self.command))
         return round(self.peer.now - start, 6)
