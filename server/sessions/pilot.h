@@ -74,7 +74,7 @@ class Pilot {
   std::optional<double> last_time_;
   StepCost cost_;
   Tuning tuning_;
-  Tuning untold_;  // The part of it that no response has carried
+  Tuning untold_;           // The part of it that no response has carried
   bool has_gains_ = false;  // Their kernel is compiled.
 };
 
