@@ -64,13 +64,22 @@ class Fleet {
   const std::string& address() const { return address_; }
   ServerProcess& server(int index) { return *servers_[index]; }
 
-  // Stops a server with SIGTERM and starts another in its place. Returns the old one's exit code.
-  int Restart(int index, const std::string& program = TRMPC_COMMAND) {
-    const std::string address = server(index).address;
+  // With SIGTERM. Returns the exit code.
+  int Stop(int index) {
     server(index).Signal(SIGTERM);
-    const int code = server(index).Wait();
+    return server(index).Wait();
+  }
+
+  // In the place of one that has stopped.
+  void Start(int index, const std::string& program = TRMPC_COMMAND) {
+    const std::string address = server(index).address;
     servers_[index].emplace(Words(), address, program);
-    return code;
+  }
+
+  // A robot that is slow to reconnect may end up on the new server.
+  void Restart(int index, const std::string& program = TRMPC_COMMAND) {
+    Stop(index);
+    Start(index, program);
   }
 
  private:

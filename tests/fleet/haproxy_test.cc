@@ -27,10 +27,13 @@ TEST(Haproxy, FiftyRobotsBalanceThroughARollingRestartAndAKill) {
   const size_t on_first = fleet.server(0).Sessions().size();
   EXPECT_LT(on_first, kRobots);
 
-  EXPECT_EQ(fleet.Restart(0), 0);
-  ASSERT_TRUE(all_on(1, kStepsToBalance));
-  EXPECT_EQ(fleet.Restart(1), 0);
-  ASSERT_TRUE(all_on(0, 50));
+  // The new server starts once all have left the old one's address, so that the counts are exact.
+  for (const int index : {0, 1}) {
+    EXPECT_EQ(fleet.Stop(index), 0);
+    ASSERT_TRUE(all_on(1 - index, 0));
+    fleet.Start(index);
+    ASSERT_TRUE(all_on(1 - index, index == 0 ? kStepsToBalance : 50));
+  }
   fleet.server(0).Signal(SIGKILL);
   ASSERT_TRUE(all_on(1, 100));
 
