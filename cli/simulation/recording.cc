@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cli/simulation/learnt.h"
 #include "cli/simulation/scene_items.h"
 #include "core/base/status.h"
 
@@ -86,11 +87,10 @@ void Recording::CloseTick(const Plant& plant) {
 void Recording::AddEstimates(const Plant& plant, const client::Reply& reply) {
   for (size_t i = 0; i < problem_->estimates.size(); ++i) {
     const EstimateDecl& decl = problem_->estimates[i];
-    const ArrayDecl& param = problem_->params[decl.param];
-    const client::Estimate& estimate = reply.estimates.at(param.name);
+    const auto [value, deviation] = ReadLearnt(reply, *problem_, decl);
     Json& series = page_["estimates"][i];
-    series["value"].push_back(estimate.values[decl.slot - param.offset]);
-    series["deviation"].push_back(estimate.deviations[decl.slot - param.offset]);
+    series["value"].push_back(value);
+    series["deviation"].push_back(deviation);
     series["truth"].push_back(plant.Truth(decl));
   }
 }

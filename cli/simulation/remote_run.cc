@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "cli/problem_flags.h"
+#include "cli/simulation/learnt.h"
 #include "cli/simulation/recording.h"
 #include "core/base/status.h"
 
@@ -57,12 +58,9 @@ absl::StatusOr<RemoteRun> RunRemotely(const client::Client& client, const Trial&
   };
   TRMPC_ASSIGN_OR_RETURN(result.outcome, Drive(*plant, ask));
   for (const EstimateDecl& decl : trial.problem->problem.estimates) {
-    const ArrayDecl& param = trial.problem->problem.params[decl.param];
-    const auto found = reply.estimates.find(param.name);
-    if (found == reply.estimates.end()) continue;  // The run had no step.
-    const int element = decl.slot - param.offset;
-    result.estimates.push_back({decl.name, found->second.values[element],
-                                found->second.deviations[element], plant->Truth(decl)});
+    if (reply.estimates.empty()) break;  // The run had no step.
+    const auto [value, deviation] = ReadLearnt(reply, trial.problem->problem, decl);
+    result.estimates.push_back({decl.name, value, deviation, plant->Truth(decl)});
   }
   if (records) recording->Finish(*plant);
   return result;

@@ -2,6 +2,7 @@
 
 #include <absl/strings/strip.h>
 
+#include "cli/simulation/learnt.h"
 #include "cli/simulation/recording.h"
 #include "cli/simulation/scene_items.h"
 #include "clients/cpp/convert.h"
@@ -28,10 +29,8 @@ std::span<const double> SpanOf(const google::protobuf::RepeatedField<double>& nu
 Json DescribeEstimates(const Problem& problem, const client::Reply& reply) {
   Json list = Json::array();
   for (const EstimateDecl& decl : problem.estimates) {
-    const ArrayDecl& param = problem.params[decl.param];
-    const client::Estimate& estimate = reply.estimates.at(param.name);
-    list.push_back({{"value", estimate.values.at(decl.slot - param.offset)},
-                    {"deviation", estimate.deviations.at(decl.slot - param.offset)}});
+    const auto [value, deviation] = ReadLearnt(reply, problem, decl);
+    list.push_back({{"value", value}, {"deviation", deviation}});
   }
   return list;
 }

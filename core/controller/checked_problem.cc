@@ -44,6 +44,9 @@ void BuildPrograms(CheckedProblem& checked) {
   for (const ValueRule& rule : problem.value_rules) rules.push_back(rule.holds);
   checked.value_rules = Program(problem.graph, rules);
   checked.limits = build(limits);
+  const std::vector<bool> read_by_limits = problem.ValuesReadBy(limits);
+  checked.limits_follow_estimates = std::ranges::any_of(
+      problem.estimates, [&](const EstimateDecl& decl) { return read_by_limits[decl.slot]; });
   checked.levels = build(levels);
   checked.fallback = build(fallbacks);
   checked.track = build(slots);
@@ -132,9 +135,8 @@ void Describe(CheckedProblem& checked, std::span<const ControlLimits> limits) {
     ArrayInfo& param = info.params[estimate.param];
     if (param.lower.empty())
       info.estimated.push_back(param.name), param.lower = param.upper = param.values;
-    const int element = estimate.slot - problem.params[estimate.param].offset;
-    param.lower[element] = estimate.lower;
-    param.upper[element] = estimate.upper;
+    param.lower[estimate.element] = estimate.lower;
+    param.upper[estimate.element] = estimate.upper;
   }
 }
 

@@ -43,6 +43,7 @@ struct CheckedProblem {
   estimation::System system;
   std::vector<int> needed_paths;  // Those that dynamics, costs or constraints read
   int64_t most_operations = 0;  // In a step of a rollout, where info.operations is the usual count
+  bool limits_follow_estimates = false;
 
   Program value_rules;
   Program limits;  // The five fields of each ControlLimits

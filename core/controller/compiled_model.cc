@@ -87,6 +87,7 @@ void CompiledModel::SetEstimates(std::span<const double> values,
   estimates_.assign(values.begin(), values.end());
   data_.SetEstimates(values);
   if (hedge_ != nullptr) hedge_->draws().Follow(estimator);
+  if (!problem_.limits_follow_estimates) return;
   const auto work = Borrow();
   planner_.Run(problem_.limits, work->limit_fields);
   CheckedProblem::ReadLimits(work->limit_fields, work->limits);
@@ -179,7 +180,7 @@ void CompiledModel::Advance(const Moment& from, std::span<const double> control,
 
 const Replay& CompiledModel::Explain(std::span<const double> plan) {
   const auto work = Borrow();
-  replay_.Run(start_, plan, 1, anchor_);
+  replay_.Run(start_, plan, {.anchor = anchor_});
   return replay_;
 }
 
@@ -206,7 +207,7 @@ std::string CompiledModel::Veto(std::span<const double> plan, double cost) {
     if (!diagnosis.empty()) return diagnosis;
   }
   if (std::isnan(cost)) {
-    replay_.Run(start_, plan, 1, anchor_);
+    replay_.Run(start_, plan, {.anchor = anchor_});
     const std::string fault = replay_.FirstFault();
     return fault.empty() ? fault : "no plan has a finite cost: " + fault;
   }

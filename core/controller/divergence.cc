@@ -37,7 +37,7 @@ DivergenceTest::DivergenceTest(const CheckedProblem& problem, Replay& replay)
 
 void DivergenceTest::MeasureTravel(const Moment& start, std::span<const double> plan, int pieces,
                                    std::vector<double>& travel) {
-  replay_.Run(start, plan, pieces);
+  replay_.Run(start, plan, {.pieces = pieces});
   std::ranges::fill(travel, 0);
   flung_ = -1;
   for (size_t i = 0; i < replay_.states().size(); ++i) {

@@ -22,22 +22,22 @@ std::vector<double> Guesses(const Problem& problem, const LiveData& data) {
   return guesses;
 }
 
-// Calls `visit` with each of a param's estimates, its place among all, and that within the param.
+// Calls `visit` with each of a param's estimates, and its place among all.
 void ForEachOf(const Problem& problem, const std::string& name, auto visit) {
   for (int i = 0; i < std::ssize(problem.estimates); ++i) {
     const EstimateDecl& decl = problem.estimates[i];
-    const ArrayDecl& param = problem.params[decl.param];
-    if (param.name == name) visit(decl, i, decl.slot - param.offset);
+    if (problem.params[decl.param].name == name) visit(decl, i);
   }
 }
 
 absl::Status CheckInRange(const Problem& problem, const std::string& name,
                           std::span<const double> values) {
   absl::Status status;
-  ForEachOf(problem, name, [&](const EstimateDecl& decl, int, int element) {
-    if (values[element] >= decl.lower && values[element] <= decl.upper) return;
+  ForEachOf(problem, name, [&](const EstimateDecl& decl, int) {
+    const double value = values[decl.element];
+    if (value >= decl.lower && value <= decl.upper) return;
     status.Update(Invalid("param {} is estimated in [{}, {}], so it cannot be {}", decl.name,
-                          decl.lower, decl.upper, values[element]));
+                          decl.lower, decl.upper, value));
   });
   return status;
 }
@@ -110,16 +110,16 @@ void Learner::ReadState(std::span<const double> measured) {
 
 void Learner::Adopt(std::span<const Estimate> estimates) {
   for (const Estimate& estimate : estimates) {
-    ForEachOf(problem_, estimate.name, [&](const EstimateDecl&, int i, int element) {
-      estimator_.SetParam(i, estimate.values[element], estimate.deviations[element]);
+    ForEachOf(problem_, estimate.name, [&](const EstimateDecl& decl, int i) {
+      estimator_.SetParam(i, estimate.values[decl.element], estimate.deviations[decl.element]);
     });
   }
 }
 
 void Learner::Adopt(const Values& values) {
   for (const auto& [name, array] : values.params) {
-    ForEachOf(problem_, name, [&](const EstimateDecl&, int i, int element) {
-      estimator_.SetParam(i, array.values[element], std::nullopt);
+    ForEachOf(problem_, name, [&](const EstimateDecl& decl, int i) {
+      estimator_.SetParam(i, array.values[decl.element], std::nullopt);
     });
   }
 }
@@ -138,7 +138,7 @@ void Learner::Report(StepResult& result) const {
       estimate = result.estimates.insert(estimate, {param.name, zeros, zeros});
     }
     std::copy_n(data_.values() + param.offset, param.size, estimate->values.begin());
-    estimate->deviations[decl.slot - param.offset] = estimator_.Deviation(system_.states() + i);
+    estimate->deviations[decl.element] = estimator_.Deviation(system_.states() + i);
   }
   if (problem_.noise.empty()) return;
   result.filtered_state = state_;

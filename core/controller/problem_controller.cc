@@ -272,11 +272,7 @@ void ProblemController::AddInsight(const StepInput& input, StepResult& result) {
 
   const Replay& replay = model_.Explain(planner_.plan());
   if (input.want_terms) result.terms.assign(replay.terms().begin(), replay.terms().end());
-  if (wants_states) {
-    plan.states.assign(replay.states().begin(), replay.states().end());
-    for (int step = 0; step <= problem().horizon; ++step)
-      plan.state_times.push_back(result.time + planner_.start().ahead + step * problem().dt);
-  }
+  if (wants_states) planner_.AddStates(replay.states(), plan);
   if (input.want_gains) feedback_->Report(planner_, result);
   if (!infeasible) return;
   result.violated = model_.MostViolated(planner_.plan());

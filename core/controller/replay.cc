@@ -17,8 +17,8 @@ Replay::Replay(const CheckedProblem& problem, Evaluator& evaluator)
       sums_(values_.size()),
       saved_trackers_(evaluator.trackers().size()) {}
 
-void Replay::Run(const Moment& start, std::span<const double> plan, int pieces,
-                 const Policy* anchor) {
+void Replay::Run(const Moment& start, std::span<const double> plan, const Manner& manner) {
+  const auto& [pieces, anchor, steering, only_states] = manner;
   const ModelShape& shape = problem_.shape;
   const auto state = [&](int step) {
     return std::span(states_).subspan(step * shape.states.size(), shape.states.size());
@@ -30,11 +30,12 @@ void Replay::Run(const Moment& start, std::span<const double> plan, int pieces,
   fault_ = {};
   for (int step = 0; step < shape.horizon; ++step) {
     for (size_t c = 0; c < control_.size(); ++c) control_[c] = plan[c * shape.horizon + step];
+    if (steering != nullptr) Steer(*steering, step, state(step));
     for (int piece = 0; piece < pieces; ++piece) {
       const double ahead = start.ahead + (step + static_cast<double>(piece) / pieces) * shape.dt;
       evaluator_.Bind({state(piece == 0 ? step : step + 1), previous_, start.time, ahead}, control_,
                       step);
-      if (piece == 0) Add(problem_.stage, step);
+      if (piece == 0 && !only_states) Add(problem_.stage, step);
       evaluator_.Advance(shape.dt / pieces, state(step + 1));
     }
     if (anchor != nullptr) {
@@ -46,8 +47,20 @@ void Replay::Run(const Moment& start, std::span<const double> plan, int pieces,
   evaluator_.Bind(
       {state(shape.horizon), previous_, start.time, start.ahead + shape.horizon * shape.dt}, {},
       shape.horizon);
-  Add(problem_.terminal, shape.horizon);
+  if (!only_states) Add(problem_.terminal, shape.horizon);
   std::ranges::copy(saved_trackers_, evaluator_.trackers().begin());
+}
+
+// Steering works on pairs of plans.
+void Replay::Steer(const Steering& steering, int step, std::span<const double> state) {
+  const auto paired = [](std::span<const double> values) {
+    std::vector<double> rows;
+    for (const double value : values) rows.insert(rows.end(), 2, value);
+    return rows;
+  };
+  std::vector<double> rows = paired(control_);
+  steering.Apply(step, paired(state).data(), paired(previous_).data(), rows.data(), 2, 2);
+  for (size_t c = 0; c < control_.size(); ++c) control_[c] = rows[2 * c];
 }
 
 void Replay::Add(const Program& program, int step) {

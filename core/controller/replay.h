@@ -11,16 +11,21 @@
 namespace trmpc {
 
 // One plan rolled out by the plain evaluator, to tell a user what it holds. Allocates nothing
-// after construction, except for messages.
+// after construction, except for messages and steering.
 class Replay {
  public:
   Replay(const CheckedProblem& problem, Evaluator& evaluator);
 
-  // `plan` is in a Batch's row order. Each step is integrated in `pieces` equal parts. The
-  // evaluator's trackers are those of `start`, and are so again afterwards. With an `anchor`, the
-  // states are its nominal ones.
-  void Run(const Moment& start, std::span<const double> plan, int pieces = 1,
-           const Policy* anchor = nullptr);
+  struct Manner {
+    int pieces = 1;                  // Each step is integrated in so many equal parts.
+    const Policy* anchor = nullptr;  // The states are its nominal ones.
+    const Steering* steering = nullptr;
+    bool only_states = false;
+  };
+
+  // `plan` is in a Batch's row order. The evaluator's trackers are those of `start`, and are so
+  // again afterwards.
+  void Run(const Moment& start, std::span<const double> plan, const Manner& manner);
 
   std::span<const double> states() const { return states_; }  // (horizon + 1) x states
   std::span<const double> terms() const {
@@ -36,6 +41,7 @@ class Replay {
   std::string FirstFault() const;
 
  private:
+  void Steer(const Steering& steering, int step, std::span<const double> state);
   void Add(const Program& program, int step);
 
   const CheckedProblem& problem_;

@@ -33,8 +33,9 @@ struct ArrayDecl {
 
 // One element of a param that is learnt.
 struct EstimateDecl {
-  int param = 0;  // Among Problem::params
-  int slot = 0;   // Among the kValue inputs
+  int param = 0;    // Among Problem::params
+  int element = 0;  // Within that param
+  int slot = 0;     // Among the kValue inputs
   double lower = 0;
   double upper = 0;
   double drift = 0;  // The deviation of its change in a second

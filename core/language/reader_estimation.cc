@@ -58,15 +58,16 @@ void Reader::ReadEstimate() {
       const int slot = problem_.graph[target.value.nodes[i]].index;
       const auto after = std::ranges::upper_bound(problem_.params, slot, {}, &ArrayDecl::offset);
       const int param = static_cast<int>(after - problem_.params.begin()) - 1;
-      AddEstimate({param, slot, lowers[i], uppers[i], drifts[i]}, target.span);
+      const int element = slot - problem_.params[param].offset;
+      AddEstimate({param, element, slot, lowers[i], uppers[i], drifts[i]}, target.span);
     }
   }
 }
 
 void Reader::AddEstimate(EstimateDecl estimate, Span span) {
   const ArrayDecl& param = problem_.params[estimate.param];
-  estimate.name = ElementName(param.name, param.shape, estimate.slot - param.offset);
-  const auto& [_, slot, lower, upper, drift, name] = estimate;
+  estimate.name = ElementName(param.name, param.shape, estimate.element);
+  const auto& [_, element, slot, lower, upper, drift, name] = estimate;
   RequireFirst("estimate " + name, span);
   if (!(lower <= upper && lower >= -kMaxMagnitude && upper <= kMaxMagnitude))
     Fail(span, "the range of {} must be finite and rise, but is [{}, {}]", name, lower, upper);

@@ -150,7 +150,9 @@ StepResult& Planner::FinishStep(const StepInput& input, std::span<const double> 
   for (int c = 0; c < controls_; ++c) result_.control[c] = Command(c, 0);
   history_.Add(result_.control);
   result_.time = clock_.stamp();
-  ReportPlan(input.want_plan || input.want_controls || input.want_gains);
+  result_.plan.times.clear();
+  result_.plan.controls.clear();
+  if (input.want_plan || input.want_controls || input.want_gains) AddControls(result_.plan);
   return result_;
 }
 
@@ -249,14 +251,17 @@ double Planner::Command(int control, int step) const {
   return memory_.best[control * shape_.horizon + acts_at];
 }
 
-void Planner::ReportPlan(bool wanted) {
-  Plan& plan = result_.plan;
-  plan.times.clear();
-  plan.controls.clear();
-  for (int step = 0; wanted && step < shape_.horizon; ++step) {
+void Planner::AddControls(Plan& plan) const {
+  for (int step = 0; step < shape_.horizon; ++step) {
     plan.times.push_back(clock_.stamp() + step * shape_.dt);
     for (int c = 0; c < controls_; ++c) plan.controls.push_back(Command(c, step));
   }
+}
+
+void Planner::AddStates(std::span<const double> states, Plan& plan) const {
+  plan.states.assign(states.begin(), states.end());
+  for (int step = 0; step <= shape_.horizon; ++step)
+    plan.state_times.push_back(clock_.stamp() + start_.ahead + step * shape_.dt);
 }
 
 void Planner::Exchange(Archive& archive) {

@@ -32,6 +32,9 @@ class Planner {
   std::span<const double> plan() const { return memory_.best; }
   const Moment& start() const { return start_; }
   double Command(int control, int step) const;  // The plan as it is sent
+  // These add to an empty plan, with their times. `states` are those under plan().
+  void AddControls(Plan& plan) const;
+  void AddStates(std::span<const double> states, Plan& plan) const;
   // The states on the way there, a row each dt from the measured one on.
   std::span<const double> bridge() const { return bridge_; }
   const Envelope& envelope() const { return envelope_; }
@@ -52,7 +55,6 @@ class Planner {
   bool ApplyFallback(std::span<double> plan);
   void FallBack();
   void ReportInfeasible(double violation);
-  void ReportPlan(bool wanted);
 
   Model& model_;
   const ModelShape& shape_;
