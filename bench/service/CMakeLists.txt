@@ -1,4 +1,5 @@
-add_executable(service_benchmark drills.cc echo.cc footprint.cc main.cc speed.cc watching.cc)
+add_executable(service_benchmark
+  drills.cc echo.cc footprint.cc main.cc speed.cc throughput.cc watching.cc)
 target_link_libraries(service_benchmark PRIVATE trmpc_simulation PkgConfig::GRPC)
 target_compile_definitions(service_benchmark PRIVATE
   TRMPC_COMMAND="$<TARGET_FILE:trmpc>" TRMPC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

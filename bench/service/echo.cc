@@ -7,6 +7,7 @@
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server_builder.h>
 
+#include <atomic>
 #include <stdexcept>
 #include <thread>
 
@@ -16,8 +17,12 @@
 namespace trmpc::bench {
 namespace {
 
-void Burn(double seconds) {
-  const auto end = server::JobTime::Now() + std::chrono::duration<double>(seconds);
+std::atomic<int> nanoseconds_to_burn = 0;
+
+void Burn() {
+  const std::chrono::nanoseconds work(nanoseconds_to_burn);
+  if (work.count() == 0) return;
+  const auto end = server::JobTime::Now() + work;
   while (server::JobTime::Now() < end) continue;
 }
 
@@ -29,11 +34,11 @@ class EchoCall {
     service.RequestCall(&context_, &stream_, &queue, &queue, this);
   }
 
-  void Proceed(bool ok, double work) {
+  void Proceed(bool ok) {
     if (!ok) return delete this;
     if (!std::exchange(accepted_, true)) new EchoCall(service_, queue_);
     reading_ = !reading_;
-    if (!reading_ && work > 0) Burn(work);
+    if (!reading_) Burn();
     reading_ ? stream_.Read(&message_, this) : stream_.Write(message_, this);
   }
 
@@ -49,7 +54,17 @@ class EchoCall {
 
 }  // namespace
 
-void ServeEcho(int threads, double work) {
+void EchoProcess::Burn(double seconds) const {
+  sigqueue(id(), SIGUSR1, {.sival_int = static_cast<int>(1e9 * seconds)});
+}
+
+void ServeEcho(int threads) {
+  struct sigaction on_signal = {};
+  on_signal.sa_flags = SA_SIGINFO | SA_RESTART;
+  on_signal.sa_sigaction = [](int, siginfo_t* signal, void*) {
+    nanoseconds_to_burn = signal->si_value.sival_int;
+  };
+  sigaction(SIGUSR1, &on_signal, nullptr);
   client::SkipLockChecks();
   grpc::AsyncGenericService service;
   grpc::ServerBuilder builder;
@@ -64,7 +79,7 @@ void ServeEcho(int threads, double work) {
 
   const auto serve = [&] {
     void* tag = nullptr;
-    for (bool ok = false; queue->Next(&tag, &ok);) static_cast<EchoCall*>(tag)->Proceed(ok, work);
+    for (bool ok = false; queue->Next(&tag, &ok);) static_cast<EchoCall*>(tag)->Proceed(ok);
   };
   for (int i = 1; i < threads; ++i) std::thread(serve).detach();
   serve();

@@ -48,9 +48,8 @@ void Print(const std::string& name, const Figures& figures, int depth = 0) {
 
 int Run(testing::Words names) {
   // The benchmark starts itself as its own servers and clients.
-  if (names.size() == 3 && names[0] == "--echo")
-    ServeEcho(std::stoi(names[1]), std::stod(names[2]));
   if (names.size() == 2) {
+    if (names[0] == "--echo") ServeEcho(std::stoi(names[1]));
     if (names[0] == "--echo-client") CallFlatOut(/*echo=*/true, names[1]);
     if (names[0] == "--step-client") CallFlatOut(/*echo=*/false, names[1]);
     if (names[0] == "--watcher") WatchFlatOut(names[1]);

@@ -11,10 +11,12 @@ using Figures = nlohmann::ordered_json;
 Figures BackToBack();
 Figures Paced();
 Figures AfterSilence();
-Figures Throughput();
 Figures SplitStep();
 
-// One of Throughput's client processes. It calls between two SIGUSR1, and lives until it is killed.
+// Many clients that never pause (throughput.cc)
+Figures Throughput();
+
+// One of them. Each SIGUSR1 starts or stops its calls; it lives until it is killed.
 [[noreturn]] void CallFlatOut(bool echo, const std::string& address);
 
 // A step with a watcher against one without (watching.cc)

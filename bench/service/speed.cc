@@ -1,21 +1,11 @@
 #include <sched.h>
 
-#include <atomic>
-#include <list>
-
 #include "bench/service/echo.h"
 #include "bench/service/measures.h"
 #include "bench/service/tools.h"
-#include "server/scheduling/cpu_quota.h"
 
 namespace trmpc::bench {
 namespace {
-
-struct EchoProcess : Process {
-  explicit EchoProcess(int threads, double work = 0)
-      : Process({"/proc/self/exe", "--echo", std::to_string(threads), std::to_string(work)}) {}
-  const std::string address = AwaitLine("listening on ");
-};
 
 // While it lives, this thread and the processes that it starts stay on the first core.
 class OnOneCore {
@@ -82,37 +72,6 @@ Figures RoundTrips(int blocks, int block_size, double period) {
   return figures;
 }
 
-constexpr int kClients = 32;
-constexpr double kFlatOutSeconds = 1;
-
-struct Saturation {
-  double calls_a_second = 0;
-  double cpu_a_call = 0;  // Of client and server together
-};
-
-// Each client is a process, as a robot is: threads in one process would wake each other in gRPC.
-Saturation Saturate(const std::string& kind, const std::string& address, pid_t server) {
-  std::list<Process> clients;
-  for (int i = 0; i < kClients; ++i)
-    clients.emplace_back(testing::Words{"/proc/self/exe", kind, address});
-  for (const Process& client : clients) client.AwaitLine("ready");
-  const auto cpu_so_far = [&] {
-    double cpu = CpuSeconds(server);
-    for (const Process& client : clients) cpu += CpuSeconds(client.id());
-    return cpu;
-  };
-  const double cpu_before = cpu_so_far();
-  const double start = Now();
-  for (const Process& client : clients) client.Signal(SIGUSR1);
-  Sleep(kFlatOutSeconds);
-  for (const Process& client : clients) client.Signal(SIGUSR1);
-  double calls = 0;
-  for (const Process& client : clients) calls += std::stod(client.AwaitLine("calls "));
-  return {calls / (Now() - start), (cpu_so_far() - cpu_before) / calls};
-}
-
-std::atomic<int> signals = 0;
-
 }  // namespace
 
 Figures BackToBack() { return RoundTrips(40, 500, 0); }
@@ -120,53 +79,6 @@ Figures Paced() { return RoundTrips(20, 25, 0.02); }
 
 // Of ten steps, the p99 is the slowest.
 Figures AfterSilence() { return RoundTrips(10, 1, 2); }
-
-void CallFlatOut(bool echo, const std::string& address) {
-  std::optional<EchoClient> bare;
-  std::optional<client::Session> session;
-  echo ? void(bare.emplace(address)) : void(session = OpenCartpole(address));
-  std::signal(SIGUSR1, [](int) { ++signals; });
-  fmt::print("ready\n");
-  std::fflush(stdout);
-  while (signals == 0) usleep(100'000);  // The signal ends the sleep.
-  int64_t calls = 0;
-  for (; signals == 1; ++calls)
-    echo ? bare->RoundTrip() : void(Take(session->Step(kCartpoleState)));
-  fmt::print("calls {}\n", calls);
-  std::fflush(stdout);
-  while (true) pause();
-}
-
-Figures Throughput() {
-  const int cores = server::UsableCores();
-  const ServerProcess server;
-  const EchoProcess echo_server(cores);
-  client::Session probe = OpenCartpole(server.address);
-  std::vector<double> rates, solves, echo_costs, step_costs, shares, busy_shares;
-  for (int round = 0; round < 5; ++round) {
-    // Alone, since under load a solve's time includes that of the threads that interrupt it.
-    std::vector<double> alone(1000);
-    for (double& time : alone) time = Take(probe.Step(kCartpoleState)).solve_time;
-    solves.push_back(Quantile(alone, 0.5));
-    echo_costs.push_back(
-        Saturate("--echo-client", echo_server.address, echo_server.id()).cpu_a_call);
-    const Saturation steps = Saturate("--step-client", server.address, server.id());
-    rates.push_back(steps.calls_a_second);
-    step_costs.push_back(steps.cpu_a_call);
-    shares.push_back(rates.back() * (solves.back() + echo_costs.back()) / cores);
-    // A server of the gRPC library that has no code of its own.
-    const EchoProcess busy(cores, solves.back());
-    busy_shares.push_back(rates.back() /
-                          Saturate("--echo-client", busy.address, busy.id()).calls_a_second);
-  }
-  return {{"steps_a_second", Quantile(rates, 0.5)},
-          {"cores", cores},
-          {"solve_us", 1e6 * Quantile(solves, 0.5)},
-          {"echo_cpu_us", 1e6 * Quantile(echo_costs, 0.5)},
-          {"step_cpu_us", 1e6 * Quantile(step_costs, 0.5)},
-          {"share_of_ideal", Quantile(shares, 0.5)},
-          {"share_of_a_busy_echo", Quantile(busy_shares, 0.5)}};
-}
 
 Figures SplitStep() {
   const ServerProcess one({"--threads", "1"});
