@@ -11,8 +11,8 @@ namespace {
 
 constexpr int kClients = 32;
 // Many short turns, since a shared machine's speed drifts within a second.
-constexpr int kRounds = 31;
-constexpr double kSecondsATurn = 0.25;
+constexpr int kRounds = 101;
+constexpr double kSecondsATurn = 0.1;
 
 std::atomic<int> signals = 0;
 
@@ -61,7 +61,7 @@ class Callers {
 
 // Alone, since under load a solve's time includes that of the threads that interrupt it.
 double SolveTime(client::Session& session) {
-  std::vector<double> times(200);
+  std::vector<double> times(100);
   for (double& time : times) time = Take(session.Step(kCartpoleState)).solve_time;
   return Quantile(times, 0.5);
 }

@@ -260,7 +260,7 @@ Line::Outcome Line::Handle(Stream::Event event) {
   if (was_carrying) return std::nullopt;
   const absl::Status status =
       response_.has_error() ? FromWire(response_.error()) : absl::OkStatus();
-  if (IsAboutTheSession(status)) {
+  if (!status.ok() && IsAboutTheSession(status)) {
     Drop(status, absl::IsUnavailable(status));
     return std::nullopt;
   }

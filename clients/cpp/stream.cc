@@ -60,6 +60,8 @@ grpc::ChannelArguments Arguments(const Connection& to) {
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_CHANNELZ, 0);
+  // Each filter costs every message some time, and none is needed: deadlines are kept here.
+  arguments.SetInt(GRPC_ARG_MINIMAL_STACK, 1);
   // An http_proxy that is set for downloads must not capture a control loop.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   return arguments;

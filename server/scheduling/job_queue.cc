@@ -6,6 +6,7 @@ void JobQueue::Push(Job job) {
   std::lock_guard lock(mutex_);
   lengths_.insert(job.expected);
   shortest_ = *lengths_.begin();
+  size_ = lengths_.size();
   jobs_.emplace(job.deadline, std::move(job));
 }
 
@@ -18,6 +19,7 @@ std::optional<Job> JobQueue::Pop(Clock::duration longest, Clock::time_point late
   if (place == end) return std::nullopt;
   lengths_.erase(lengths_.find(place->second.expected));
   shortest_ = lengths_.empty() ? kNone : *lengths_.begin();
+  size_ = lengths_.size();
   return std::move(jobs_.extract(place).mapped());
 }
 

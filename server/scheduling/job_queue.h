@@ -29,7 +29,8 @@ class JobQueue {
   std::optional<Job> Pop(Clock::duration longest = Clock::duration::max(),
                          Clock::time_point latest = Clock::time_point::max());
 
-  bool empty() const { return shortest_.load() == kNone; }
+  bool empty() const { return size_ == 0; }
+  size_t size() const { return size_; }
 
  private:
   static constexpr Clock::duration kNone = Clock::duration::max();
@@ -37,8 +38,9 @@ class JobQueue {
   std::mutex mutex_;
   std::multimap<Clock::time_point, Job> jobs_;
   std::multiset<Clock::duration> lengths_;
-  std::atomic<Clock::duration> shortest_ =
-      kNone;  // Lets a step look between chunks without a lock.
+  // These let a step look between chunks without a lock.
+  std::atomic<Clock::duration> shortest_ = kNone;
+  std::atomic<size_t> size_ = 0;
 };
 
 }  // namespace trmpc::server

@@ -81,7 +81,9 @@ void Service::ScheduleStep(const Turn& turn) {
       const Clock::time_point start = Clock::now();
       overload_.Record(start, start - now, FromSeconds(budget));
     }
-    End(turn, Work(turn, [&] { return Solve(turn, period, threads); }));
+    const absl::Status status = Work(turn, [&] { return Solve(turn, period, threads); });
+    if (budget > 0) return End(turn, status);
+    scheduler_.AnswerSoon([this, turn, status] { End(turn, status); });
   };
   Job job = {deadline, pilot.ExpectedStepTime() + TimeToApply(request), run, budget > 0,
              turn.session->id};

@@ -69,7 +69,7 @@ void EventLoop::Post(std::function<void()> task) {
 void EventLoop::Run() {
   pthread_setname_np(pthread_self(), "trmpc-network");
   running_ = this;
-  const Scheduler::Host host(scheduler_);
+  Scheduler::Host host(scheduler_);
   Spinner spinner;
   Arrivals arrivals;
   while (!closed_) {
@@ -80,20 +80,23 @@ void EventLoop::Run() {
       watched_ = false;
       TakeIn(arrivals);
     }
-    RunJobs();
+    RunJobs(host);
   }
 }
 
-void EventLoop::RunJobs() {
+void EventLoop::RunJobs(Scheduler::Host& host) {
   JobQueue& jobs = scheduler_.light_jobs();
   Executor this_thread;
   std::optional<uint64_t> last_session;
-  while (const std::optional<Job> job = jobs.Pop()) {
-    // A session's own next step has waited for nothing that a second thread could have done.
-    const bool waited = last_session.value_or(job->session) != job->session;
-    if (!watched_ && (waited || !jobs.empty())) CallForHelp();
-    last_session = job->session;
-    job->run(this_thread);
+  for (std::optional<Job> job; (job = jobs.Pop()) || host.holds_answers();) {
+    if (job) {
+      // A session's own next step has waited for nothing that a second thread could have done.
+      const bool waited = last_session.value_or(job->session) != job->session;
+      if (!watched_ && (waited || !jobs.empty())) CallForHelp();
+      last_session = job->session;
+      job->run(this_thread);
+    }
+    host.SendDueAnswers();
     RunOwnTasks();
     // Steps must be in the job queue to be ordered by deadline, and for their budgets to start.
     if (Arrivals arrivals; !watched_ && Look(arrivals, false)) TakeIn(arrivals);

@@ -55,7 +55,7 @@ class EventLoop {
   explicit EventLoop(Scheduler& scheduler) : scheduler_(scheduler) {}
 
   void Run();
-  void RunJobs();
+  void RunJobs(Scheduler::Host& host);
   void RunOwnTasks();
   bool Look(Arrivals& arrivals, bool wait);
   void TakeIn(const Arrivals& arrivals);

@@ -174,6 +174,34 @@ TEST(Scheduler, KeepsOnlyAHostsLightJobsOutOfThePool) {
   EXPECT_TRUE(scheduler.light_jobs().empty());
 }
 
+TEST(Scheduler, HoldsAFewAnswersAndOnlyWhileManyJobsWait) {
+  using server::Scheduler;
+  Scheduler scheduler(1);
+  size_t sent = 0;
+  scheduler.AnswerSoon([&] { ++sent; });
+  EXPECT_EQ(std::exchange(sent, 0), 1);
+
+  Scheduler::Host host(scheduler);
+  const auto answer = [&] {
+    scheduler.AnswerSoon([&] { ++sent; });
+    host.SendDueAnswers();
+    return std::exchange(sent, 0);
+  };
+  for (size_t i = 0; i < Scheduler::kBacklogToHoldAnswers; ++i) {
+    EXPECT_EQ(answer(), 1);
+    scheduler.Submit({{}, 1us, [](Executor&) {}});
+  }
+  for (size_t i = 1; i < Scheduler::kAnswersAtOnce; ++i) EXPECT_EQ(answer(), 0);
+  EXPECT_EQ(answer(), Scheduler::kAnswersAtOnce);
+
+  EXPECT_EQ(answer(), 0);
+  EXPECT_TRUE(host.holds_answers());
+  scheduler.light_jobs().Pop();
+  host.SendDueAnswers();
+  EXPECT_EQ(sent, 1);
+  EXPECT_FALSE(host.holds_answers());
+}
+
 TEST(CompileQueue, TenantsTakeTurnsAtLowPriority) {
   Gate gate;
   std::string order;
