@@ -79,7 +79,9 @@ class LoadRun {
 
   absl::StatusOr<Opened> TryToOpen(int k) const {
     TRMPC_ASSIGN_OR_RETURN(std::unique_ptr<Plant> plant, Plant::Create(problem_, flags_.seed, k));
-    TRMPC_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(flags_.connection));
+    client::Connection connection = flags_.connection;
+    connection.spin_time = 0;  // The server may need this core.
+    TRMPC_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(connection));
     client::SessionOptions options = {
         .options = ToClient(MergeOptions({.seed = plant->solver_seed()}, options_)),
         .values = ToClient(plant->TakeValues()),

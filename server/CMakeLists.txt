@@ -17,7 +17,8 @@ target_link_libraries(trmpc_server_messages PUBLIC trmpc_proto)
 add_library(trmpc_service STATIC
   calls/conversation.cc calls/health.cc calls/methods.cc calls/reflection.cc calls/unary_call.cc
   calls/watch_call.cc crypto.cc
-  scheduling/admission.cc scheduling/compile_queue.cc scheduling/cpu_quota.cc
+  scheduling/admission.cc scheduling/compile_queue.cc scheduling/core_use.cc
+  scheduling/cpu_quota.cc
   scheduling/job_queue.cc scheduling/pool.cc
   sessions/frame.cc sessions/pilot.cc sessions/registry.cc sessions/service.cc
   sessions/service_step_all.cc sessions/service_turns.cc sessions/service_watch.cc sessions/tuning.cc

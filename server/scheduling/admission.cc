@@ -9,6 +9,13 @@ constexpr double kWeightOfAnInterval = 1.0 / 8;
 
 }  // namespace
 
+// Others may use half of what the limit leaves free. Beyond that they lower it, but by a third at
+// most, since a busy machine still gives each thread its turns.
+void Admission::LeaveRoomFor(double taken, int cores) {
+  const double spare = (1 + max_load_) / 2 * cores - taken;
+  if (max_load_ < 1) cores_ = std::clamp(spare, most_cores_ * 2 / 3, most_cores_);
+}
+
 void Admission::Record(uint64_t session, const Step& step) {
   std::lock_guard lock(mutex_);
   const auto [place, is_new] =

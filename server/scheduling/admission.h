@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 #include <unordered_map>
@@ -25,8 +26,12 @@ class Admission {
     double period = 0;  // The problem's dt, which stands for the rate until that is measured
   };
 
-  // Robots may need this many cores together; 0 for any number.
-  explicit Admission(double cores) : cores_(cores) {}
+  // Robots may need this share of the threads together; 0 for any number.
+  Admission(double max_load, int threads)
+      : max_load_(max_load), most_cores_(max_load * threads), cores_(most_cores_) {}
+
+  // Other programs, such as the robots' simulators, use so many of the machine's `cores`.
+  void LeaveRoomFor(double taken, int cores);
 
   void Record(uint64_t session, const Step& step);
   void Forget(uint64_t session);
@@ -56,7 +61,8 @@ class Admission {
 
   void DropIdle(Clock::time_point now);
 
-  const double cores_;
+  const double max_load_, most_cores_;
+  std::atomic<double> cores_;
   std::mutex mutex_;
   std::unordered_map<uint64_t, Robot> robots_;
   std::deque<Newcomer> newcomers_;  // Oldest first

@@ -75,7 +75,7 @@ Service::Service(const ServerOptions& options, std::unique_ptr<Engine> engine)
       id_(NewSecret().value_or("")),
       engine_(std::move(engine)),
       registry_(limits_),
-      admission_(limits_.max_load * options.threads),
+      admission_(limits_.max_load, options.threads),
       metrics_([this, threads = options.threads] {
         return Gauges{registry_.size(),
                       registry_.memory_bytes(),

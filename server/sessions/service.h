@@ -60,6 +60,7 @@ class Service {
   const Limits& limits() const { return limits_; }
   const Registry& registry() const { return registry_; }
   Metrics& metrics() { return metrics_; }
+  Admission& admission() { return admission_; }
   Scheduler& scheduler() { return scheduler_; }
 
  private:

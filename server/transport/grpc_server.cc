@@ -1,4 +1,5 @@
 #include "core/base/status.h"
+#include "server/scheduling/core_use.h"
 #include "server/scheduling/cpu_quota.h"
 #include "server/server.h"
 #include "server/telemetry/log.h"
@@ -85,12 +86,17 @@ class GrpcServer : public Server {
     const Limits& limits = options_.limits;
     const double period =
         std::clamp(std::min(limits.idle_timeout, limits.grace_time) / 4, 0.01, 0.5);
+    CoreUse use;
     std::mutex mutex;
     std::condition_variable_any never;
     std::unique_lock lock(mutex);
     while (
         !never.wait_for(lock, stop, FromSeconds(period), [&] { return stop.stop_requested(); })) {
       service_.Expire(Clock::now());
+      if (const std::optional<CoreUse::Reading> reading = CoreUse::Read()) {
+        use.Add(*reading);
+        service_.admission().LeaveRoomFor(use.taken_by_others(), use.cores());
+      }
       access_->Reload();
       listener_->Tick(Clock::now());
     }

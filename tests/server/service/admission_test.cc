@@ -1,7 +1,10 @@
 #include "server/scheduling/admission.h"
 
+#include "server/scheduling/core_use.h"
+#include "server/scheduling/cpu_quota.h"
 #include "server/scheduling/step_cost.h"
 #include "tests/server/service/service_fixture.h"
+#include "tests/server/support/scratch_folder.h"
 
 namespace trmpc::testing {
 namespace {
@@ -22,7 +25,7 @@ class AdmissionTest : public ::testing::Test {
     }
   }
 
-  Admission admission_{1.05};
+  Admission admission_{0.525, 2};
   server::Clock::time_point now_;
 };
 
@@ -58,6 +61,59 @@ TEST_F(AdmissionTest, ACrowdWaitsUntilThoseBeforeItHaveShownWhatTheyAre) {
   EXPECT_EQ(admission_.Admit(7, now_), Verdict::kUnsure);
   now_ += 2 * Admission::kTimeToStart;
   EXPECT_EQ(admission_.Admit(7, now_), Verdict::kAdmitted) << "the second was no robot";
+}
+
+TEST_F(AdmissionTest, OtherProgramsLowerTheLimitByAtMostAThird) {
+  const auto admits = [&](double taken, int cores) {
+    admission_.LeaveRoomFor(taken, cores);
+    return !admission_.IsFull(now_);
+  };
+  Tick(6, 0.02);
+  EXPECT_TRUE(admits(2, 2));
+  Tick(10, 0.02);
+  EXPECT_TRUE(admits(0.5, 2));
+  EXPECT_FALSE(admits(0.6, 2));
+  EXPECT_EQ(admission_.Admit(8, now_), Verdict::kFull);
+  EXPECT_TRUE(admits(40, 64)) << "a container's two threads on a large machine";
+  Tick(11, 0.02);
+  EXPECT_FALSE(admits(0, 64));
+
+  Admission unlimited(0, 2);
+  unlimited.LeaveRoomFor(2, 2);
+  EXPECT_FALSE(unlimited.IsFull(now_));
+}
+
+TEST(CoreUse, CountsWhatIsNeitherIdleNorOurs) {
+  server::CoreUse use;
+  server::CoreUse::Reading reading{.cores = 4};
+  const auto after = [&](double seconds, double idle, double own) {
+    reading.time += FromSeconds(seconds);
+    reading.idle_seconds += idle * seconds;
+    reading.own_seconds += own * seconds;
+    use.Add(reading);
+    return use.taken_by_others();
+  };
+  EXPECT_EQ(after(100, 0, 0), 0) << "one reading says nothing";
+  EXPECT_NEAR(after(0.5, 1, 3), 0, 1e-6);
+  EXPECT_NEAR(after(0.5, 0.5, 2), 1.5, 1e-6);
+  EXPECT_NEAR(after(0.01, 0, 0), 1.5, 1e-6) << "too short for the kernel's counts";
+  EXPECT_GT(after(0.5, 4, 0), 1.3);
+  EXPECT_LT(after(30, 4, 0), 0.01);
+}
+
+TEST(CoreUse, ReadsTheCoresThatItMayRunOn) {
+  using server::CoreUse;
+  EXPECT_GE(CoreUse::Read().value().cores, server::UsableCores());
+  const ScratchFolder root;
+  EXPECT_EQ(CoreUse::Read(root.path()), std::nullopt);
+  const int core = sched_getcpu();
+  root.Write("proc/stat", fmt::format("cpu  9 9 9 9 9\ncpu{} 5 6 7 250 50 1 1\n"
+                                      "cpu100000 1 1 1 1 1\nintr 3\n",
+                                      core));
+  EXPECT_EQ(CoreUse::Read(root.path()).value().cores, 1);
+  EXPECT_EQ(CoreUse::Read(root.path()).value().idle_seconds, 3);
+  root.Write("proc/stat", fmt::format("cpu{} 0 0 0 0 0\n", core));
+  EXPECT_EQ(CoreUse::Read(root.path()), std::nullopt);
 }
 
 TEST(StepCost, IsTheMeanOfUnevenStepsAndIsNotLoweredByCutOnes) {
