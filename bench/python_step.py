@@ -7,6 +7,7 @@ turns, so that both meet the same machine. Run it with `trmpc` on PATH.
 
 import argparse
 import asyncio
+import logging
 import queue
 import statistics
 import time
@@ -82,6 +83,8 @@ def report(name: str, trials: list[Trial]) -> None:
 
 
 def main() -> None:
+    # The state never moves, which rightly raises every session's alarm.
+    logging.getLogger("trmpc").setLevel(logging.ERROR)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=5000, help="back to back; a tenth are paced")
     steps = parser.parse_args().steps
