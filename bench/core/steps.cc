@@ -46,14 +46,10 @@ BENCHMARK_CAPTURE(Step, rover_mppi, Rover,
                           .buffer = 0,
                           .beta = 0});
 
-void Samples(benchmark::State& state) { TimeSteps(state, CartPole(), {.samples = state.range()}); }
-BENCHMARK(Samples)->Arg(93)->Arg(930);
-
-// The mean of the first `steps` after a reset. A first step takes many more passes than the others,
-// so both horizons must run the same steps, and not as many as fit in some time.
-void TimeHorizon(benchmark::State& state, int steps) {
-  const Task task = Changed(CartPole(), "horizon 30", fmt::format("horizon {}", state.range()));
-  const auto controller = OpenTask(task, {});
+// The mean of the first `steps` after a reset. Under `auto` the first few do much more than the
+// others, so two sizes must run the same steps, and not as many as fit in some time.
+void TimeRun(benchmark::State& state, const Task& task, const Options& options, int steps) {
+  const auto controller = OpenTask(task, options);
   std::vector<double> robot = task.state;
   while (state.KeepRunningBatch(steps)) {
     for (int step = 0; step < steps; ++step) SwayingStep(*controller, task, step, robot);
@@ -61,11 +57,25 @@ void TimeHorizon(benchmark::State& state, int steps) {
   state.counters["bytes"] = controller->memory_bytes();
 }
 
-// A whole run of the cart-pole's scenario.
-void Horizon(benchmark::State& state) { TimeHorizon(state, 300); }
+constexpr int kStepsOfTheScenario = 300;
+
+void Samples(benchmark::State& state) {
+  TimeRun(state, CartPole(), {.samples = state.range()}, kStepsOfTheScenario);
+}
+BENCHMARK(Samples)->Arg(93)->Arg(930);
+
+Task WithHorizon(int64_t horizon) {
+  return Changed(CartPole(), "horizon 30", fmt::format("horizon {}", horizon));
+}
+
+void Horizon(benchmark::State& state) {
+  TimeRun(state, WithHorizon(state.range()), {}, kStepsOfTheScenario);
+}
 BENCHMARK(Horizon)->Arg(30)->Arg(300);
 
-void HorizonFirstStep(benchmark::State& state) { TimeHorizon(state, 1); }
+void HorizonFirstStep(benchmark::State& state) {
+  TimeRun(state, WithHorizon(state.range()), {}, 1);
+}
 BENCHMARK(HorizonFirstStep)->Arg(30)->Arg(300);
 
 void PathPoints(benchmark::State& state) {
