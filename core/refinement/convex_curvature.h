@@ -21,6 +21,13 @@ class ConvexCurvature {
   std::span<const Sparsity::Entry> entries() const { return entries_; }
   const double* values() const { return values_.data(); }
 
+  // Calls `visit(of, by, value)` for each entry.
+  template <typename Visit>
+  void ForEachAt(int step, const Visit& visit) const {
+    for (size_t i = 0; i < entries_.size(); ++i)
+      visit(entries_[i].of, entries_[i].by, values_[i * stride_ + step]);
+  }
+
  private:
   int stride_;
   std::vector<Sparsity::Entry> entries_;

@@ -124,14 +124,11 @@ void Gains::WeighByReach(const Envelope& envelope) {
 
 void Gains::AddCurvature(int step, double* matrix) const {
   const int variables = static_cast<int>(weights_.size());
-  const double* value = curvature_.values() + step;
-  for (const auto [of, by] : curvature_.entries()) {
-    if (of < variables && by < variables) {
-      matrix[riccati_.At(of) + by] += *value;
-      if (of != by) matrix[riccati_.At(by) + of] += *value;
-    }
-    value += size_.stride;
-  }
+  curvature_.ForEachAt(step, [&](int of, int by, double value) {
+    if (of >= variables || by >= variables) return;
+    matrix[riccati_.At(of) + by] += value;
+    if (of != by) matrix[riccati_.At(by) + of] += value;
+  });
   for (int i = 0; i < variables; ++i) matrix[riccati_.At(i) + i] += weights_[i];
 }
 

@@ -210,12 +210,10 @@ void Subproblem::AddLimits(const Task& task, int step) {
 
 void Subproblem::AddCurvature(int step, double* matrix, bool with_rows) const {
   const auto at = [&](int i, int j) -> double& { return matrix[riccati_.At(i) + j]; };
-  const double* value = curvature_.values() + step;
-  for (const auto [of, by] : curvature_.entries()) {
-    at(places_[of], places_[by]) += *value;
-    if (of != by) at(places_[by], places_[of]) += *value;
-    value += size_.stride;
-  }
+  curvature_.ForEachAt(step, [&](int of, int by, double value) {
+    at(places_[of], places_[by]) += value;
+    if (of != by) at(places_[by], places_[of]) += value;
+  });
   for (int c = 0; c < size_.controls; ++c) {
     const int now = riccati_.observed + c, before = size_.states + c;
     if (with_rows) at(now, now) += damping * scales.curvatures[c];
@@ -306,11 +304,9 @@ double Subproblem::SmoothChange() const {
     const double* move = &riccati_.minimum[riccati_.At(step)];
     linear += std::inner_product(move, move + riccati_.observed + size_.controls,
                                  &gradient_[riccati_.At(step)], 0.0);
-    const double* value = curvature_.values() + step;
-    for (const auto [of, by] : curvature_.entries()) {
-      square += (of == by ? 1 : 2) * *value * move[places_[of]] * move[places_[by]];
-      value += size_.stride;
-    }
+    curvature_.ForEachAt(step, [&](int of, int by, double value) {
+      square += (of == by ? 1 : 2) * value * move[places_[of]] * move[places_[by]];
+    });
     for (int c = 0; c < size_.controls; ++c) {
       if (const double leap = leap_curvatures_[size_.At(c, step)]; leap > 0)
         square += leap * std::pow(Move(step, c) - move[size_.states + c], 2);
